@@ -1,0 +1,1 @@
+//! Builds copy-and-patch stencil libraries from a spec.

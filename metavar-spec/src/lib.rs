@@ -1,0 +1,1 @@
+//! What a MetaVar stencil library is to contain.

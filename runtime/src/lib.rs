@@ -1,0 +1,1 @@
+//! Opens MetaVar stencil libraries and patches them into running code.
