@@ -22,6 +22,7 @@ pub struct Generator {
     pub exits: Vec<Exit>,
     /// Its C++ statements.
     pub body: Source,
+    pub(crate) count: u64,
 }
 
 /// A metavar of a generator.
@@ -159,6 +160,11 @@ impl Variant {
 }
 
 impl Generator {
+    /// The number of variants.
+    pub fn variant_count(&self) -> u64 {
+        self.count
+    }
+
     /// The position of each metavar's value in its domain.
     pub fn positions(&self, variant: Variant) -> Vec<u64> {
         let mut positions = vec![0; self.vars.len()];
