@@ -1,0 +1,113 @@
+//! Patches: the places in a stencil or blob that are filled at emit time.
+
+/// One field to fill. The field is zero in the stored bytes.
+///
+/// It receives `target + addend`, less the address of `offset` if the encoding is pc-relative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "write", derive(bincode::Encode, bincode::Decode))]
+pub struct Patch {
+    /// The part that holds the field; `Hot` in a blob.
+    pub part: Part,
+    /// Where the field's word starts in its part.
+    pub offset: u32,
+    /// How the quantity is stored.
+    pub encoding: Encoding,
+    /// What the field refers to.
+    pub target: Target,
+    /// Added to the target. It must fit 32 signed bits unless the target is a value.
+    pub addend: i64,
+}
+
+/// A part of a stencil.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "write", derive(bincode::Encode, bincode::Decode))]
+pub enum Part {
+    /// The bytes copied in line.
+    Hot,
+    /// The bytes placed out of line, once for each use.
+    Cold,
+}
+
+/// What a patch refers to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "write", derive(bincode::Encode, bincode::Decode))]
+pub enum Target {
+    /// A value operand. Its encoding is `Bits`, which no other target may use.
+    Value(u8),
+    /// A label operand.
+    Label(u8),
+    /// The start of this copy's hot part.
+    Hot,
+    /// The start of this copy's cold part.
+    Cold,
+    /// The start of one of the library's blobs.
+    Blob(u32),
+    /// An import. Only branches, calls and `Abs64` reach one at any distance.
+    Import(u32),
+    /// A pooled 8-byte word that holds an import's address.
+    ImportSlot(u32),
+}
+
+/// How a quantity is stored in code or data.
+///
+/// A *tail* branch is conditional, is the hot part's last instruction, and is the only path to
+/// the end of the hot part. The assembler may invert or shorten it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "write", derive(bincode::Encode, bincode::Decode))]
+pub enum Encoding {
+    /// Some bits of a value. It truncates: the value was checked against its type.
+    Bits {
+        /// The size of the little-endian word that holds the field, from 1 to 8.
+        bytes: u8,
+        /// The lowest bit taken from the value.
+        from: u8,
+        /// Where that bit goes in the word.
+        to: u8,
+        /// How many bits are taken.
+        width: u8,
+    },
+    /// A 64-bit address.
+    Abs64,
+    /// A 32-bit distance, in data or a `rip`-relative operand.
+    Rel32,
+    /// A 64-bit distance.
+    Rel64,
+    /// The displacement of a `jmp`, `jcc` or `call`. It may go through a veneer.
+    X86Branch32,
+    /// The displacement of a six-byte tail `jcc`.
+    X86TailJcc32,
+    /// `b` or `bl`.
+    A64Branch26,
+    /// `b.cond`, `cbz` or `cbnz`.
+    A64Branch19,
+    /// A tail `b.cond`, `cbz` or `cbnz`.
+    A64TailBranch19,
+    /// `tbz` or `tbnz`.
+    A64Branch14,
+    /// A tail `tbz` or `tbnz`.
+    A64TailBranch14,
+    /// `adr`. It reaches 1 MiB, which is sure to be enough only for `Hot` and `Cold`.
+    A64Adr21,
+    /// `adrp`.
+    A64Page21,
+    /// The low 12 bits of an address, in the `add`, load or store that follows an `adrp`.
+    A64Low12 {
+        /// The base-2 logarithm of the size of the access; 0 for `add`.
+        shift: u8,
+    },
+    /// A four-byte conditional branch.
+    RvBranch12,
+    /// A four-byte tail conditional branch.
+    RvTailBranch12,
+    /// `jal`.
+    RvJal20,
+    /// `auipc` and the four-byte I-type instruction after it.
+    RvPair32,
+    /// An `auipc` on its own.
+    RvHigh20,
+    /// The I-type partner of an `RvHigh20` in the same part. It is relative to its own address,
+    /// so its addend is that of the `auipc`, plus its own offset, less the offset of the `auipc`.
+    RvLow12,
+    /// As `RvLow12`, for an S-type instruction.
+    RvStoreLow12,
+}
