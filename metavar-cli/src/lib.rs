@@ -3,5 +3,6 @@
 pub mod clang;
 mod error;
 pub mod output;
+pub mod stale;
 
 pub use error::Error;
