@@ -111,3 +111,120 @@ pub enum Encoding {
     /// As `RvLow12`, for an S-type instruction.
     RvStoreLow12,
 }
+
+/// The size of a stored patch.
+pub(crate) const PATCH_SIZE: usize = 24;
+
+impl Encoding {
+    /// Every encoding, in the order of its code in a library file.
+    const ALL: [Self; 21] = {
+        use Encoding::*;
+        [
+            Bits {
+                bytes: 0,
+                from: 0,
+                to: 0,
+                width: 0,
+            },
+            Abs64,
+            Rel32,
+            Rel64,
+            X86Branch32,
+            X86TailJcc32,
+            A64Branch26,
+            A64Branch19,
+            A64TailBranch19,
+            A64Branch14,
+            A64TailBranch14,
+            A64Adr21,
+            A64Page21,
+            A64Low12 { shift: 0 },
+            RvBranch12,
+            RvTailBranch12,
+            RvJal20,
+            RvPair32,
+            RvHigh20,
+            RvLow12,
+            RvStoreLow12,
+        ]
+    };
+
+    #[inline]
+    pub(crate) fn decode(code: u8, [bytes, from, to, width]: [u8; 4]) -> Option<Self> {
+        Some(match *Self::ALL.get(usize::from(code))? {
+            Self::Bits { .. } => Self::Bits {
+                bytes,
+                from,
+                to,
+                width,
+            },
+            Self::A64Low12 { .. } => Self::A64Low12 { shift: from },
+            plain => plain,
+        })
+    }
+
+    pub(crate) fn encode(self) -> (u8, [u8; 4]) {
+        let parameters = match self {
+            Self::Bits {
+                bytes,
+                from,
+                to,
+                width,
+            } => [bytes, from, to, width],
+            Self::A64Low12 { shift } => [0, shift, 0, 0],
+            _ => [0; 4],
+        };
+        let code = (0..).find(|&code| Self::decode(code, parameters) == Some(self));
+        (code.expect("`ALL` lists every encoding"), parameters)
+    }
+}
+
+impl Patch {
+    #[inline]
+    pub(crate) fn decode(bytes: &[u8; PATCH_SIZE]) -> Option<Self> {
+        let mut fields = super::cursor::Cursor::new(bytes);
+        let (addend, offset, index) = (fields.u64() as i64, fields.u32(), fields.u32());
+        let [part, target, code, _] = fields.array();
+        let target = match target {
+            0 => Target::Value(index.try_into().ok()?),
+            1 => Target::Label(index.try_into().ok()?),
+            2 => Target::Hot,
+            3 => Target::Cold,
+            4 => Target::Blob(index),
+            5 => Target::Import(index),
+            6 => Target::ImportSlot(index),
+            _ => return None,
+        };
+        let part = *[Part::Hot, Part::Cold].get(usize::from(part))?;
+        let encoding = Encoding::decode(code, fields.array())?;
+        Some(Self {
+            part,
+            offset,
+            encoding,
+            target,
+            addend,
+        })
+    }
+
+    /// The fields in the order in which they are stored.
+    #[cfg(feature = "write")]
+    pub(crate) fn fields(&self) -> (i64, u32, u32, [u8; 4], [u8; 4]) {
+        let (target, index) = match self.target {
+            Target::Value(index) => (0, index.into()),
+            Target::Label(index) => (1, index.into()),
+            Target::Hot => (2, 0),
+            Target::Cold => (3, 0),
+            Target::Blob(index) => (4, index),
+            Target::Import(index) => (5, index),
+            Target::ImportSlot(index) => (6, index),
+        };
+        let (code, parameters) = self.encoding.encode();
+        (
+            self.addend,
+            self.offset,
+            index,
+            [self.part as u8, target, code, 0],
+            parameters,
+        )
+    }
+}

@@ -1,0 +1,141 @@
+//! Stores a quantity in a field, for every encoding of every instruction set.
+
+use super::Encoding::{self, *};
+use crate::Isa;
+
+/// Replaces `width` bits of `word`, from bit `to`, with those of `value` from bit `from`.
+#[inline]
+const fn insert(word: u64, value: u64, from: u32, to: u32, width: u32) -> u64 {
+    let mask = (!0u64)
+        .wrapping_shr(64u32.wrapping_sub(width))
+        .wrapping_shl(to);
+    word & !mask | value.wrapping_shr(from).wrapping_shl(to) & mask
+}
+
+/// `distance`, if it fits `bits` signed bits and is a multiple of `unit`.
+#[inline]
+fn fit(distance: u64, bits: u32, unit: u64) -> Option<u64> {
+    (distance.wrapping_add(1 << (bits - 1)) >> bits == 0 && distance.is_multiple_of(unit))
+        .then_some(distance)
+}
+
+fn adr(word: u64, distance: u64) -> Option<u64> {
+    Some(insert(
+        insert(word, fit(distance, 21, 1)?, 0, 29, 2),
+        distance,
+        2,
+        5,
+        19,
+    ))
+}
+
+fn auipc(word: u64, distance: u64) -> Option<u64> {
+    // The low half is sign-extended, so the high half rounds to nearest.
+    Some(insert(
+        word,
+        fit(distance.wrapping_add(0x800), 32, 1)?,
+        12,
+        12,
+        20,
+    ))
+}
+
+fn scatter(word: u64, value: u64, pieces: [(u32, u32, u32); 4]) -> u64 {
+    pieces.iter().fold(word, |word, &(from, to, width)| {
+        insert(word, value, from, to, width)
+    })
+}
+
+impl Encoding {
+    /// The number of bytes that hold the field.
+    #[inline]
+    pub const fn size(self) -> usize {
+        match self {
+            Bits { bytes, .. } => bytes as usize,
+            Abs64 | Rel64 | RvPair32 => 8,
+            _ => 4,
+        }
+    }
+
+    /// The only instruction set that has this encoding, if only one has.
+    pub const fn isa(self) -> Option<Isa> {
+        match self {
+            Bits { .. } | Abs64 | Rel32 | Rel64 => None,
+            X86Branch32 | X86TailJcc32 => Some(Isa::X86_64),
+            A64Branch26
+            | A64Branch19
+            | A64TailBranch19
+            | A64Branch14
+            | A64TailBranch14
+            | A64Adr21
+            | A64Page21
+            | A64Low12 { .. } => Some(Isa::Aarch64),
+            RvBranch12 | RvTailBranch12 | RvJal20 | RvPair32 | RvHigh20 | RvLow12
+            | RvStoreLow12 => Some(Isa::Riscv64),
+        }
+    }
+
+    /// Whether this is a tail branch.
+    #[inline]
+    pub const fn is_tail(self) -> bool {
+        matches!(
+            self,
+            X86TailJcc32 | A64TailBranch19 | A64TailBranch14 | RvTailBranch12
+        )
+    }
+
+    /// Fills the field that starts `bytes` and will run at `place`, so that it refers to `target`.
+    /// Fails, and changes nothing, if the target is out of reach or misaligned.
+    #[inline(always)]
+    pub(crate) fn store(self, bytes: &mut [u8], target: u64, place: u64) -> Option<()> {
+        let fill = |word| self.fill(word, target, place);
+        match bytes.get_mut(..self.size())? {
+            field @ [_, _, _, _] => update(field, fill),
+            field @ [_, _, _, _, _, _, _, _] => update(field, fill),
+            field @ [_] => update(field, fill),
+            field => update(field, fill),
+        }
+    }
+
+    #[inline]
+    fn fill(self, word: u64, target: u64, place: u64) -> Option<u64> {
+        let distance = target.wrapping_sub(place);
+        Some(match self {
+            Bits {
+                from, to, width, ..
+            } => insert(word, target, from.into(), to.into(), width.into()),
+            Rel32 | X86Branch32 | X86TailJcc32 => fit(distance, 32, 1)?,
+            Abs64 => target,
+            Rel64 => distance,
+            A64Branch26 => insert(word, fit(distance, 28, 4)?, 2, 0, 26),
+            A64Branch19 | A64TailBranch19 => insert(word, fit(distance, 21, 4)?, 2, 5, 19),
+            A64Branch14 | A64TailBranch14 => insert(word, fit(distance, 16, 4)?, 2, 5, 14),
+            A64Adr21 => adr(word, distance)?,
+            A64Page21 => adr(word, (target >> 12).wrapping_sub(place >> 12))?,
+            A64Low12 { shift } if target.trailing_zeros() < shift.into() => return None,
+            A64Low12 { shift } => insert(word, target & 0xfff, shift.into(), 10, 12),
+            RvBranch12 | RvTailBranch12 => {
+                let pieces = [(12, 31, 1), (5, 25, 6), (1, 8, 4), (11, 7, 1)];
+                scatter(word, fit(distance, 13, 2)?, pieces)
+            }
+            RvJal20 => {
+                let pieces = [(20, 31, 1), (1, 21, 10), (11, 20, 1), (12, 12, 8)];
+                scatter(word, fit(distance, 21, 2)?, pieces)
+            }
+            RvPair32 => insert(auipc(word, distance)?, distance, 0, 52, 12),
+            RvHigh20 => auipc(word, distance)?,
+            RvLow12 => insert(word, distance, 0, 20, 12),
+            RvStoreLow12 => insert(insert(word, distance, 0, 7, 5), distance, 5, 25, 7),
+        })
+    }
+}
+
+/// Inlined into each arm of `store`, so that the usual sizes are plain loads and stores.
+#[inline(always)]
+fn update(field: &mut [u8], fill: impl Fn(u64) -> Option<u64>) -> Option<()> {
+    let mut word = [0; 8];
+    word.get_mut(..field.len())?.copy_from_slice(field);
+    word = fill(u64::from_le_bytes(word))?.to_le_bytes();
+    field.copy_from_slice(&word[..field.len()]);
+    Some(())
+}

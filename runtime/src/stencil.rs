@@ -1,0 +1,225 @@
+//! Stencils and blobs: the code and data that are copied.
+
+use core::{fmt, ptr};
+
+use crate::format::Patch;
+use crate::format::cursor::Cursor;
+use crate::format::record::SUMMARY_SIZE;
+use crate::format::shape::Shape;
+use crate::{Error, Generator, Library, Name, ValueType};
+
+// The generator numbers of the built-in stencils.
+pub(crate) const ENTRY: u32 = u32::MAX;
+pub(crate) const RETURN: u32 = u32::MAX - 1;
+
+const UNREADABLE: Shape = Shape {
+    hot: &[],
+    cold: &[],
+    cold_align: 1,
+    label_count: 0,
+    values: &[],
+    patches: &[],
+};
+
+/// One compiled variant: a 16-byte handle, made to be kept in tables.
+#[derive(Clone, Copy)]
+pub struct Stencil<'a> {
+    pub(crate) library: &'a Library<'a>,
+    pub(crate) record: u32,
+    pub(crate) generator: u32,
+}
+
+impl<'a> Stencil<'a> {
+    #[inline]
+    pub(crate) fn read(self) -> Option<Shape<'a>> {
+        let mut code = Cursor::new(self.library.records.get(self.record as usize..)?);
+        code.take(SUMMARY_SIZE as u64);
+        let mut fields = Cursor::new(self.library.shapes.get(code.u32() as usize..)?);
+        let shape = Shape::read(&mut fields, &mut code);
+        code.whole(fields.whole(shape)?)
+    }
+
+    fn shape(self) -> Shape<'a> {
+        self.read().unwrap_or(UNREADABLE)
+    }
+
+    #[inline]
+    pub(crate) fn value_type(self, shape: &Shape, operand: usize) -> Option<ValueType> {
+        let index = u32::from_le_bytes(*shape.values.get(operand)?);
+        ValueType::decode(self.library.value_types.get(index as usize)?)
+    }
+
+    /// The library that holds it.
+    pub const fn library(self) -> &'a Library<'a> {
+        self.library
+    }
+
+    /// The generator that it is a variant of. The built-in stencils have none.
+    pub fn generator(self) -> Option<Generator<'a>> {
+        (self.generator < RETURN).then(|| Generator::new(self.library, self.generator))
+    }
+
+    /// The name of its generator, or `entry` or `return`.
+    pub fn name(self) -> &'a str {
+        let built_in = if self.generator == ENTRY {
+            "entry"
+        } else {
+            "return"
+        };
+        self.generator()
+            .map_or(built_in, |generator| generator.name())
+    }
+
+    /// The number of bytes that it takes in line.
+    pub fn size(self) -> usize {
+        self.hot().len()
+    }
+
+    /// The bytes copied in line, unpatched. The jump to the first exit is not among them.
+    pub fn hot(self) -> &'a [u8] {
+        self.shape().hot
+    }
+
+    /// The bytes placed out of line, unpatched. Most stencils have none.
+    pub fn cold(self) -> &'a [u8] {
+        self.shape().cold
+    }
+
+    /// The alignment that its cold part needs.
+    pub fn cold_align(self) -> usize {
+        self.shape().cold_align
+    }
+
+    /// What each of its value operands accepts.
+    pub fn value_types(self) -> impl Iterator<Item = ValueType> + Clone {
+        let shape = self.shape();
+        (0..).map_while(move |operand| self.value_type(&shape, operand))
+    }
+
+    /// Its patches, by part and then by offset.
+    #[doc(hidden)]
+    pub fn patches(self) -> impl Iterator<Item = Patch> + Clone {
+        self.shape().patches()
+    }
+
+    /// The offset of its record, which identical variants share.
+    #[doc(hidden)]
+    pub const fn record(self) -> u32 {
+        self.record
+    }
+
+    /// Returns its shape if it accepts these values and this many labels.
+    #[inline]
+    pub(crate) fn check(self, values: &[u64], labels: usize) -> Result<Shape<'a>, Error> {
+        let shape = self.read().ok_or(Error::InvalidLibrary)?;
+        for operand in 0..shape.values.len() {
+            let expected = self
+                .value_type(&shape, operand)
+                .ok_or(Error::InvalidLibrary)?;
+            match values.get(operand).copied() {
+                Some(value) if expected.accepts(value) => {}
+                value => return Err(self.refuse_value(operand, value, expected)),
+            }
+        }
+        if labels < shape.label_count {
+            Err(self.missing_label(labels))
+        } else {
+            Ok(shape)
+        }
+    }
+
+    #[cold]
+    fn refuse_value(self, operand: usize, value: Option<u64>, expected: ValueType) -> Error {
+        let hole = self
+            .generator()
+            .and_then(|generator| generator.value_names().nth(operand));
+        let (generator, hole) = (Name::new(self.name()), Name::new(hole.unwrap_or_default()));
+        match value {
+            Some(value) => Error::ValueOutOfRange {
+                generator,
+                hole,
+                value,
+                expected,
+            },
+            None => Error::MissingOperand {
+                generator,
+                operand: hole,
+            },
+        }
+    }
+
+    #[cold]
+    pub(crate) fn missing_label(self, operand: usize) -> Error {
+        let name = self
+            .generator()
+            .and_then(|generator| generator.label_names().nth(operand));
+        let operand = Name::new(name.unwrap_or("body"));
+        Error::MissingOperand {
+            generator: Name::new(self.name()),
+            operand,
+        }
+    }
+}
+
+impl PartialEq for Stencil<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        ptr::eq(self.library.records, other.library.records)
+            && (self.record, self.generator) == (other.record, other.generator)
+    }
+}
+
+impl Eq for Stencil<'_> {}
+
+impl fmt::Debug for Stencil<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Stencil")
+            .field(&self.name())
+            .field(&self.record)
+            .finish()
+    }
+}
+
+/// Constant data or a helper function that stencils share. One copy serves them all.
+#[derive(Clone, Copy, Debug)]
+pub struct Blob<'a> {
+    pub(crate) library: &'a Library<'a>,
+    pub(crate) index: u32,
+}
+
+impl<'a> Blob<'a> {
+    /// Returns it as a stencil with only a hot part, and its alignment.
+    pub(crate) fn read(self) -> Option<(Shape<'a>, usize)> {
+        let mut item = self.library.blobs.get(self.index as usize);
+        let (align, hot, patches) = (item.u32() as usize, item.bytes(), item.table());
+        item.whole((
+            Shape {
+                hot,
+                patches,
+                ..UNREADABLE
+            },
+            align,
+        ))
+    }
+
+    /// Its position among its library's blobs.
+    pub const fn index(self) -> usize {
+        self.index as usize
+    }
+
+    /// Its contents, unpatched.
+    pub fn bytes(self) -> &'a [u8] {
+        self.read().map_or(&[], |(shape, _)| shape.hot)
+    }
+
+    /// The alignment that it needs.
+    pub fn align(self) -> usize {
+        let align = self.read().map_or(1, |(_, align)| align);
+        align.min(crate::format::MAX_ALIGN).next_power_of_two()
+    }
+
+    /// Its patches, by offset.
+    #[doc(hidden)]
+    pub fn patches(self) -> impl Iterator<Item = Patch> + Clone {
+        self.read().map_or(UNREADABLE, |(shape, _)| shape).patches()
+    }
+}
