@@ -5,6 +5,8 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
+#[cfg(feature = "alloc")]
+mod assembler;
 mod error;
 #[doc(hidden)]
 pub mod format;
@@ -19,6 +21,8 @@ mod validate;
 mod value;
 mod var;
 
+#[cfg(feature = "alloc")]
+pub use assembler::{Assembler, Label, LabelOffsets, Linker};
 pub use error::{Error, Name, OpenError};
 pub use format::cursor::Items;
 pub use generator::Generator;
