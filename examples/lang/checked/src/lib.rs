@@ -1,0 +1,75 @@
+//! SQL's overflow-checked arithmetic, added to `metavar-lang` from outside.
+//!
+//! ```
+//! use metavar_lang::{Backend, Builder};
+//! use metavar_lang_checked::Checked;
+//!
+//! let builder = Builder::new();
+//! let add = builder.node(Checked::Add);
+//! let double = builder.function::<fn(i64) -> i64>("double", |f, (x,)| f.return_(f.call(add, (x, x))));
+//! let program = builder.finish()?;
+//! for backend in Backend::available() {
+//!     let executable = program.compile(backend)?;
+//!     // SAFETY: the program uses no pointers.
+//!     let (small, large) = unsafe { (executable.call(double, (21,)), executable.call(double, (i64::MAX,))) };
+//!     assert_eq!(small?, 42);
+//!     assert_eq!(large.unwrap_err().to_string(), "overflow in addition");
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+use std::fmt;
+
+use metavar_lang::{HostError, Lowering, Node};
+
+/// An operation on two `i64`s that fails with [`Overflow`] rather than wrap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Checked {
+    /// `a + b`
+    Add,
+    /// `a - b`
+    Sub,
+    /// `a * b`
+    Mul,
+}
+
+impl Node for Checked {
+    type Operands = (i64, i64);
+    type Output = i64;
+
+    fn name(&self) -> &str {
+        match self {
+            Self::Add => "addition",
+            Self::Sub => "subtraction",
+            Self::Mul => "multiplication",
+        }
+    }
+
+    fn evaluate(&self, (a, b): (i64, i64)) -> Option<i64> {
+        match self {
+            Self::Add => a.checked_add(b),
+            Self::Sub => a.checked_sub(b),
+            Self::Mul => a.checked_mul(b),
+        }
+    }
+}
+
+// SAFETY: each back end's code computes the same operation and fails just when it overflows.
+unsafe impl Lowering for Checked {
+    fn error(&self) -> HostError {
+        Box::new(Overflow(*self))
+    }
+}
+
+/// The result of this operation does not fit an `i64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Overflow(pub Checked);
+
+impl fmt::Display for Overflow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "overflow in {}", self.0.name())
+    }
+}
+
+impl std::error::Error for Overflow {}
