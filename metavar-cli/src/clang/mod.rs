@@ -3,6 +3,7 @@
 mod probe;
 mod search;
 mod supervisor;
+mod zig;
 
 use std::{
     env,
@@ -80,7 +81,7 @@ impl Clang {
         let report = probe::probe(command(&words, &supervisor, folder), &words, triple, folder);
         Ok(report.map(|report| Self {
             name: name.to_owned(),
-            words,
+            words: zig::complete(words, report.home.as_deref()),
             report,
             supervisor,
         }))

@@ -3,7 +3,7 @@
 use std::{
     ffi::OsString,
     fs,
-    path::Path,
+    path::{Path, PathBuf},
     process::{Command, Output},
     sync::mpsc,
     thread,
@@ -23,6 +23,8 @@ const LARGEST_HASHED_PROGRAM: u64 = 1 << 20;
 pub(super) struct Report {
     pub version: String,
     pub identity: String,
+    /// The folder of the compiler itself, behind any launcher.
+    pub home: Option<PathBuf>,
 }
 
 /// Runs `command`, made of `words`, in the empty `folder`. An error is a one-line reason.
@@ -60,6 +62,10 @@ pub(super) fn probe(
     Ok(Report {
         identity: format!("{version} {}", hasher.finalize()),
         version: version.to_owned(),
+        home: log
+            .lines()
+            .find_map(|line| line.strip_prefix("InstalledDir: "))
+            .map(PathBuf::from),
     })
 }
 
