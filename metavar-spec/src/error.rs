@@ -50,6 +50,39 @@ impl Error {
         self
     }
 
+    /// Offers the name among `known` that is nearest to `unknown`, or else lists them.
+    #[must_use]
+    pub fn suggest<'a>(self, unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        const LISTED: usize = 16;
+        let known: Vec<&str> = known.into_iter().collect();
+        // Edit distance is quadratic, and no typo is this long.
+        let unknown: String = unknown.to_lowercase().chars().take(100).collect();
+        let scores = known.iter().map(|name| {
+            let lowercase = name.to_lowercase();
+            let distance = strsim::osa_distance(&unknown, &lowercase);
+            let shares_stem = name.len().min(unknown.len()) >= 3
+                && (unknown.starts_with(&lowercase) || lowercase.starts_with(&unknown));
+            let is_far = distance > (name.len().max(unknown.len()) / 3).max(1) && !shares_stem;
+            (is_far, distance, name)
+        });
+        let Some((is_far, _, nearest)) =
+            scores.min_by_key(|&(is_far, distance, _)| (is_far, distance))
+        else {
+            return self;
+        };
+        if !is_far {
+            return self.help(format!("did you mean `{nearest}`?"));
+        }
+        let listed = known[..known.len().min(LISTED)].join("`, `");
+        let rest = if known.len() > LISTED { ", ..." } else { "" };
+        self.help(format!("expected one of `{listed}`{rest}"))
+    }
+
+    pub(crate) fn prefixed(mut self, prefix: &str) -> Self {
+        self.0.message.insert_str(0, prefix);
+        self
+    }
+
     /// The cause.
     pub fn message(&self) -> &str {
         &self.0.message

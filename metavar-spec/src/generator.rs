@@ -1,5 +1,9 @@
 //! Generators and their variants.
 
+use crate::expression::Codes;
+use crate::limits::MAX_METAVARS;
+use crate::rules::{HoleRule, LiveRule};
+use crate::space::{Space, Variants};
 use crate::{Domain, Location, Scalar, Source, Value};
 
 /// A body with metavars, each admitted assignment of which becomes a stencil.
@@ -22,6 +26,11 @@ pub struct Generator {
     pub exits: Vec<Exit>,
     /// Its C++ statements.
     pub body: Source,
+    pub(crate) space: Space,
+    /// One for each hole.
+    pub(crate) hole_rules: Vec<HoleRule>,
+    /// One for each exit.
+    pub(crate) live_rules: Vec<LiveRule>,
     pub(crate) count: u64,
 }
 
@@ -32,7 +41,8 @@ pub struct Var {
     /// Its name.
     pub name: String,
     /// Its values. Where the product of a generator's domains passes
-    /// the limit on variants, an integer domain omits values that the filter rules out.
+    /// [`MAX_VARIANTS`](crate::limits::MAX_VARIANTS), an integer domain may omit values that the
+    /// filter rules out.
     pub domain: Domain,
     /// The domain's name under `[metavars]`, if it has one.
     pub domain_name: Option<String>,
@@ -182,5 +192,42 @@ impl Generator {
         positions
             .map(|(var, position)| var.domain.value(position))
             .collect()
+    }
+
+    /// Streams the variants in ascending order of key.
+    pub fn variants(&self) -> Variants<'_> {
+        Variants::new(self)
+    }
+
+    /// The variant as messages show it: `T=i32, n=0`.
+    pub fn describe(&self, variant: Variant) -> String {
+        let pairs = self.vars.iter().zip(self.values(variant));
+        let pairs: Vec<_> = pairs
+            .map(|(var, value)| format!("{}={value}", var.name))
+            .collect();
+        pairs.join(", ")
+    }
+
+    /// The values that the hole at this index of [`holes`](Self::holes) takes.
+    pub fn hole_range(&self, variant: Variant, hole: usize) -> HoleRange {
+        let range = self.hole_rules[hole].range(&self.holes[hole], &self.codes(variant));
+        range.expect("resolving checked every variant's holes")
+    }
+
+    /// The registers that survive the exit at this index of [`exits`](Self::exits).
+    pub fn live(&self, variant: Variant, exit: usize) -> Live {
+        let live = self.live_rules[exit].live(&mut self.codes(variant));
+        live.expect("resolving checked every variant's live registers")
+    }
+
+    fn codes(&self, variant: Variant) -> Codes {
+        let mut codes = [0; MAX_METAVARS + 1];
+        let mut rest = variant.key();
+        for (code, var) in codes.iter_mut().zip(&self.vars).rev() {
+            let len = var.domain.len();
+            *code = var.domain.code(rest % len);
+            rest /= len;
+        }
+        codes
     }
 }
