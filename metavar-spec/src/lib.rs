@@ -58,3 +58,7 @@ pub use plan::{InputFile, NamedDomain, Pinned, Plan, Registers};
 pub use scalar::Scalar;
 pub use source::{Location, Source};
 pub use space::{Assignment, Variants};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/spec.md")]
+struct Manual;
