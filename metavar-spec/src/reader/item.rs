@@ -38,7 +38,16 @@ impl<'a> Document<'a> {
                 Some(key) if error.message() == "duplicate key" => format!("duplicate key `{key}`"),
                 _ => format!("invalid TOML: {}", error.message()),
             };
-            Error::new(message).at(self.location(span.start))
+            let error = Error::new(message).at(self.location(span.start));
+            // Pasted text brings no-break spaces and curly quotes, which look right.
+            let rest = &self.text[self.text.floor_char_boundary(span.start)..];
+            match rest.chars().next() {
+                Some(odd) if !odd.is_ascii() => error.note(format!(
+                    "the character there is U+{:04X}, which is not ASCII",
+                    u32::from(odd)
+                )),
+                _ => error,
+            }
         })?;
         Ok(Spanned::new(0..0, DeValue::Table(table.into_inner())))
     }

@@ -47,6 +47,8 @@ body = '' => duplicate key `body` | test.toml:7:1
 [stencils.g] => duplicate key `g`
 [stencils.h] => `h` has no body
 vars = { => invalid TOML
+doc =\u{a0}'x' => invalid TOML | U+00A0
+doc = \u{201c}x\u{201d} => invalid TOML | U+201C
 [stencil.h] => mean `stencils`
 [target.arm];;int = 1 => unknown key `int`",
     );
