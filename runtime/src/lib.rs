@@ -4,6 +4,8 @@
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
 
 #[cfg(feature = "alloc")]
 mod assembler;
@@ -11,11 +13,16 @@ mod error;
 #[doc(hidden)]
 pub mod format;
 mod generator;
+#[cfg(feature = "std")]
+mod host;
 mod isa;
 mod library;
+#[cfg(feature = "std")]
+mod memory;
 mod operand;
 mod patcher;
 mod protocol;
+mod registers;
 mod stencil;
 mod validate;
 mod value;
@@ -28,9 +35,12 @@ pub use format::cursor::Items;
 pub use generator::Generator;
 pub use isa::Isa;
 pub use library::{Library, Source};
+#[cfg(feature = "std")]
+pub use memory::{Code, Imports, InstallError, Pool};
 pub use operand::{Exit, ExitKind, Hole, HoleKind};
 pub use patcher::{Patcher, Symbol};
 pub use protocol::{Pinned, Protocol};
+pub use registers::{RegisterValue, Registers};
 pub use stencil::{Blob, Stencil};
 pub use value::{Scalar, ValueType};
 pub use var::{Var, VarValue};

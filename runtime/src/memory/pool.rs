@@ -1,0 +1,45 @@
+//! Turns an assembler's contents into code that can run.
+
+use super::{Code, Imports, InstallError, heap::Heap, pages::Pages};
+use crate::{Assembler, Library};
+use std::sync::{Arc, Mutex};
+
+/// A source of executable memory, which reuses what dropped [`Code`] leaves.
+///
+/// Any number of threads may install at once, through one pool or its clones. Code may outlive
+/// its pool.
+#[derive(Clone, Debug, Default)]
+pub struct Pool {
+    heap: Arc<Mutex<Heap>>,
+}
+
+impl Pool {
+    /// A pool that maps no memory until it is used.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Lays out what `assembler` holds, patches it for its final address and makes it executable.
+    ///
+    /// # Errors
+    ///
+    /// If the code is for another target or may use a CPU feature that this machine lacks, if a
+    /// label or an import that it uses is unbound, or if the system has no memory to give.
+    pub fn install(
+        &self,
+        assembler: &mut Assembler<'_>,
+        imports: &Imports,
+    ) -> Result<Code, InstallError> {
+        let mut linker = assembler.finish()?;
+        linker.libraries().try_for_each(Library::check_host)?;
+        let pages = Pages::executable::<InstallError>(&self.heap, linker.size(), |bytes| {
+            let address = bytes.as_ptr().addr() as u64;
+            Ok(linker.write(bytes, address, |name| imports.get(name))?)
+        })?;
+        Ok(Code {
+            pages,
+            size: linker.size(),
+            labels: linker.into_labels(),
+        })
+    }
+}
