@@ -163,7 +163,8 @@ impl Section {
         let allowed = self.keep_branches_in_reach(needed);
         let position = self.position as usize;
         let step = position.clamp(STEPS.0, STEPS.1).min(allowed).max(needed);
-        self.code.resize(position + step + WINDOW, 0);
+        // One byte short, so that nothing more is emitted if `needed` takes all that is allowed.
+        self.code.resize(position + step + WINDOW - 1, 0);
         Ok(())
     }
 
