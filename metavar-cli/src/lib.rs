@@ -1,10 +1,25 @@
 //! Builds copy-and-patch stencil libraries from a spec.
 
+mod assembly;
 mod bindings;
+mod build;
+mod check;
 pub mod clang;
+mod compile;
 mod error;
+mod extract;
+mod fault;
+pub mod generate;
+mod interface;
+pub mod isa;
+mod object_format;
+mod optimize;
 pub mod output;
+mod pack;
 pub mod stale;
+pub mod target;
 
 pub use bindings::Bindings;
+pub use build::{Builder, Built};
 pub use error::Error;
+pub use optimize::Pass;

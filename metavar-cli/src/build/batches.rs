@@ -1,0 +1,127 @@
+//! Cuts generators into batches and compiles them in parallel.
+
+use std::{
+    collections::BTreeSet,
+    path::PathBuf,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use metavar_spec::{Generator, Variant};
+use rayon::iter::{ParallelBridge, ParallelIterator};
+
+use super::report::Report;
+use crate::{
+    Error,
+    compile::{Compiler, Failure},
+    extract::Unit,
+};
+
+/// Enough to make starting clang cheap, and few enough to keep every core busy to the end.
+///
+/// What clang makes of a function can depend on its neighbours. So batches depend on nothing but
+/// their generator, and a library is the same whatever the number of jobs or the cache holds.
+const MOST_IN_A_BATCH: u64 = 400;
+
+/// A generator's stencils.
+#[derive(Debug, Default, bincode::Encode, bincode::Decode)]
+pub(super) struct Output {
+    pub units: Vec<Unit>,
+    pub headers: BTreeSet<PathBuf>,
+}
+
+struct Batch {
+    generator: usize,
+    number: usize,
+    variants: Vec<Variant>,
+}
+
+/// Returns an output for each of `generators`, and clang's warnings.
+pub(super) fn compile(
+    compiler: &Compiler<'_>,
+    generators: &[&Generator],
+    shows_progress: bool,
+) -> Result<(Vec<Output>, Vec<metavar_spec::Error>), Error> {
+    let progress = progress_bar(generators, shows_progress);
+    // Once a batch has failed, the later ones of its generator would only repeat the news.
+    let first_failed: Vec<_> = generators
+        .iter()
+        .map(|_| AtomicUsize::new(usize::MAX))
+        .collect();
+    let is_wanted =
+        |batch: &Batch| batch.number <= first_failed[batch.generator].load(Ordering::Relaxed);
+    let batches = generators
+        .iter()
+        .enumerate()
+        .flat_map(|(index, generator)| cut(index, generator));
+    let run =
+        |batch: Batch| {
+            let generator = generators[batch.generator];
+            progress.set_message(generator.name.clone());
+            let result = compiler.batch(generator, &batch.variants);
+            match result {
+                Ok(_) => progress.inc(batch.variants.len() as u64),
+                Err(Failure::Faults(_)) => {
+                    first_failed[batch.generator].fetch_min(batch.number, Ordering::Relaxed);
+                }
+                Err(Failure::Other(_)) => first_failed[batch.generator..]
+                    .iter()
+                    .enumerate()
+                    .for_each(|(later, first)| {
+                        first.fetch_min(
+                            if later == 0 { batch.number } else { 0 },
+                            Ordering::Relaxed,
+                        );
+                    }),
+            }
+            (batch, result)
+        };
+    let mut results: Vec<_> = batches.filter(is_wanted).par_bridge().map(run).collect();
+    progress.finish_and_clear();
+    results.retain(|(batch, _)| is_wanted(batch));
+    results.sort_by_key(|(batch, _)| (batch.generator, batch.number));
+
+    let mut outputs: Vec<_> = generators.iter().map(|_| Output::default()).collect();
+    let (mut errors, mut warnings) = (Report::new(compiler.plan), Report::new(compiler.plan));
+    for (batch, result) in results {
+        let origin = Some((generators[batch.generator], &batch.variants[..]));
+        match result {
+            Ok(compiled) => {
+                warnings.add(origin, compiled.warnings);
+                outputs[batch.generator].units.push(compiled.unit);
+                outputs[batch.generator].headers.extend(compiled.headers);
+            }
+            Err(Failure::Faults(faults)) => errors.add(origin, faults),
+            Err(Failure::Other(error)) => return Err(error),
+        }
+    }
+    match errors.into_diagnostics() {
+        errors if errors.is_empty() => Ok((outputs, warnings.into_diagnostics())),
+        errors => Err(errors.into_iter().collect()),
+    }
+}
+
+fn cut(index: usize, generator: &Generator) -> impl Iterator<Item = Batch> + Send {
+    let count = generator.variant_count().div_ceil(MOST_IN_A_BATCH).max(1);
+    let size = generator.variant_count().div_ceil(count) as usize;
+    let mut variants = generator.variants();
+    (0..count as usize).map(move |number| Batch {
+        generator: index,
+        number,
+        variants: variants.by_ref().take(size).collect(),
+    })
+}
+
+fn progress_bar(generators: &[&Generator], is_shown: bool) -> ProgressBar {
+    if !is_shown {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template(
+        "{bar:30} {human_pos}/{human_len} variants, {eta} left  {wide_msg}",
+    );
+    let total = generators
+        .iter()
+        .map(|generator| generator.variant_count())
+        .sum();
+    ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}

@@ -1,0 +1,123 @@
+//! The flags that clang gets, each with its reason.
+
+use metavar_spec::Plan;
+
+use crate::{Error, isa::Machine, target::Target};
+
+/// The header that holds the built-in types. It is found through `-iquote`.
+pub(super) const PRELUDE: &str = "__metavar_prelude.h";
+
+/// The meaning of a body, which a spec's flags may change.
+const DEFAULTS: &[&str] = &[
+    "-std=c++20",
+    "-O2",
+    // What virtual machines expect: overflow wraps, memory may alias, and floats round as written.
+    "-fwrapv",
+    "-fno-strict-aliasing",
+    "-ffp-contract=off",
+    // Otherwise `sqrt` keeps a call, for the sake of `errno`.
+    "-fno-math-errno",
+    // Otherwise `char` would differ between targets.
+    "-fsigned-char",
+    // Some builds of clang turn these on, and they would make libraries depend on the build.
+    "-fno-stack-protector",
+    "-fomit-frame-pointer",
+    // Else scalar arithmetic on a float register is widened to its other lanes, which hold
+    // anything, slow denormals too.
+    "-mllvm",
+    "-disable-vector-combine",
+    // Bodies are about machines, where `++` on a volatile is at home.
+    "-Wno-deprecated-volatile",
+    // A helper that returns nothing would have its paths deleted.
+    "-Werror=return-type",
+    // A library must not depend on when it was built.
+    "-Werror=date-time",
+];
+
+/// What the later stages rely on. These follow the spec's flags, so they win.
+const REQUIRED: &[&str] = &[
+    // Code may be loaded anywhere, and imports may lie at any distance.
+    "-fPIC",
+    // What the spec defines cannot be interposed, so it is reached directly.
+    "-fvisibility=hidden",
+    // Generated frames have no landing pads.
+    "-fno-exceptions",
+    "-fno-rtti",
+    "-fno-asynchronous-unwind-tables",
+    "-fno-unwind-tables",
+    "-g0",
+    // Machine code, now, with any inline assembly reprinted in clang's own regular way.
+    "-fno-lto",
+    "-fintegrated-as",
+    "-fno-verbose-asm",
+    // Else clang would fold away a mutable static that one batch only reads and another writes.
+    "-fkeep-persistent-storage-variables",
+    // Dead registers are passed as uninitialized arguments, which must not make a path unreachable.
+    "-Xclang",
+    "-no-enable-noundef-analysis",
+    // Diagnostics are parsed, and a crash is reported without a reproducer in the temporary folder.
+    "-fno-color-diagnostics",
+    "-fno-caret-diagnostics",
+    "-fmessage-length=0",
+    "-fdiagnostics-format=clang",
+    "-ftemplate-backtrace-limit=0",
+    "-fno-crash-diagnostics",
+    // Lists the headers that were read.
+    "-MMD",
+    "-MT",
+    "batch",
+];
+
+pub(super) fn for_source(
+    plan: &Plan,
+    target: Target,
+    machine: &dyn Machine,
+) -> Result<Vec<String>, Error> {
+    let mut flags = Vec::new();
+    flags.extend(DEFAULTS.iter().map(|&flag| flag.to_owned()));
+    // Before the spec's flags, so that a header which they include sees the built-in types.
+    flags.extend(["-include".into(), PRELUDE.into()]);
+    for feature in &plan.features {
+        let known: Vec<_> = machine.features().iter().map(|(name, _)| *name).collect();
+        if !known.contains(&feature.as_str()) {
+            let unknown =
+                metavar_spec::Error::new(format!("`{target}` has no CPU feature `{feature}`"));
+            return Err(unknown
+                .help(format!("its features are {}", known.join(", ")))
+                .into());
+        }
+        flags.extend([
+            "-Xclang".into(),
+            "-target-feature".into(),
+            "-Xclang".into(),
+            format!("+{feature}"),
+        ]);
+    }
+    flags.extend(plan.flags.iter().cloned());
+    flags.extend(
+        REQUIRED
+            .iter()
+            .chain(machine.flags())
+            .map(|&flag| flag.to_owned()),
+    );
+    // Last, so that the spec's flags cannot change it behind the library's back.
+    flags.extend(for_assembly(target));
+    for include in &plan.includes {
+        if include.text.contains(['"', '\n']) {
+            let message = format!(
+                "C++ cannot include `{}`, whose path holds a quote or a line break",
+                include.text
+            );
+            let error = metavar_spec::Error::new(message).at(&include.location);
+            return Err(error
+                .help("name its folder with `-I` in `flags`, and include it by the rest")
+                .into());
+        }
+        flags.extend(["-include".into(), include.text.clone()]);
+    }
+    Ok(flags)
+}
+
+pub(super) fn for_assembly(target: Target) -> Vec<String> {
+    vec![format!("--target={}", target.clang_triple())]
+}

@@ -1,0 +1,259 @@
+//! Takes one batch of variants through every stage, from C++ to checked stencils.
+
+mod built_ins;
+mod dependencies;
+mod diagnostics;
+mod flags;
+
+use std::{
+    ffi::OsString,
+    fs,
+    path::{Path, PathBuf},
+};
+
+use metavar_spec::{Generator, Plan, Variant};
+use tempfile::TempDir;
+
+pub(crate) use self::built_ins::BuiltIns;
+use crate::{
+    Error, Pass,
+    assembly::{self, Module},
+    check::check,
+    clang::Clang,
+    extract::{Unit, extract},
+    fault::{BatchFault, Fault},
+    generate,
+    interface::Interface,
+    isa::{self, Machine},
+    object_format::{Dialect, Object},
+    optimize::optimize,
+    target::Target,
+};
+
+/// All that the batches of one build share.
+pub(crate) struct Compiler<'a> {
+    pub plan: &'a Plan,
+    pub target: Target,
+    pub machine: &'static dyn Machine,
+    clang: &'a Clang,
+    passes: &'a [Pass],
+    dialect: Dialect,
+    /// For compiling C++. They hold no path that the spec does not.
+    pub flags: Vec<String>,
+    /// The C++ before the spec's headers.
+    pub prelude: String,
+    /// The C++ between the headers and a generator's body.
+    pub opening: String,
+}
+
+/// What a batch yields.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Compiled {
+    pub unit: Unit,
+    /// The non-system headers that clang read: absolute, or relative to the spec.
+    pub headers: Vec<PathBuf>,
+    pub warnings: Vec<BatchFault>,
+}
+
+/// Why a batch yields nothing.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// Mistakes in the spec.
+    Faults(Vec<BatchFault>),
+    /// Trouble with the machine, such as a full disk.
+    Other(Error),
+}
+
+impl From<BatchFault> for Failure {
+    fn from(fault: BatchFault) -> Self {
+        Self::Faults(vec![fault])
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
+
+/// The assembly for some C++.
+struct Translation {
+    module: Module,
+    headers: Vec<PathBuf>,
+    warnings: Vec<BatchFault>,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(
+        plan: &'a Plan,
+        target: Target,
+        clang: &'a Clang,
+        passes: &'a [Pass],
+    ) -> Result<Self, Error> {
+        let machine = isa::machine(target)?;
+        Ok(Self {
+            flags: flags::for_source(plan, target, machine)?,
+            prelude: generate::prelude(plan),
+            opening: generate::opening(plan, machine.convention()),
+            dialect: Dialect::of(target),
+            plan,
+            target,
+            machine,
+            clang,
+            passes,
+        })
+    }
+
+    pub fn batch(&self, generator: &Generator, variants: &[Variant]) -> Result<Compiled, Failure> {
+        let convention = self.machine.convention();
+        let mut described = Vec::new();
+        for (index, &variant) in variants.iter().enumerate() {
+            let interface = Interface::new(self.plan, convention, generator, variant);
+            described.push((variant, interface.map_err(|fault| fault.of(index))?));
+        }
+        let hinted = generate::has_branch_hints(self.plan, generator);
+        let wrappers = generate::wrappers(self.plan, convention, generator, &described, hinted);
+        let source = [self.opening.as_str(), &generate::body(generator), &wrappers].concat();
+
+        let folder = self.clang.scratch()?;
+        let Translation {
+            module,
+            headers,
+            warnings,
+        } = self.translate(&folder, &source, Some(generator))?;
+        let interfaces: Vec<_> = described.iter().map(|(_, interface)| interface).collect();
+        let unit = self.finish(&folder, &module, &interfaces, Some(generator), hinted)?;
+        Ok(Compiled {
+            unit,
+            headers,
+            warnings,
+        })
+    }
+
+    /// Compiles `source`, after the prelude and the spec's headers, to assembly.
+    fn translate(
+        &self,
+        folder: &TempDir,
+        source: &str,
+        generator: Option<&Generator>,
+    ) -> Result<Translation, Failure> {
+        let [prelude, input, output, rules] = [flags::PRELUDE, "batch.cpp", "batch.s", "batch.d"]
+            .map(|name| folder.path().join(name));
+        write(&prelude, &self.prelude)?;
+        write(&input, source)?;
+        let mut arguments: Vec<OsString> = self.flags.iter().map(OsString::from).collect();
+        for (flag, path) in [
+            ("-iquote", folder.path()),
+            ("-MF", &rules),
+            ("-o", &output),
+            ("-S", &input),
+        ] {
+            arguments.extend([flag.into(), path.into()]);
+        }
+        let done = self.clang.run(&arguments, &self.plan.directory)?;
+        let log = String::from_utf8_lossy(&done.stderr);
+        let reported = diagnostics::parse(&log, self.plan, generator);
+        if !done.status.success() {
+            return Err(match reported.errors.is_empty() {
+                true => diagnostics::crash(self.clang, &done).into(),
+                false => Failure::Faults(reported.errors),
+            });
+        }
+        let mut headers = dependencies::parse(&String::from_utf8_lossy(&read(&rules)?));
+        headers.retain(|header| {
+            header.file_name() != prelude.file_name() && !header.starts_with(folder.path())
+        });
+        let module = Module::parse(&String::from_utf8_lossy(&read(&output)?), &self.dialect);
+        Ok(Translation {
+            module,
+            headers,
+            warnings: reported.warnings,
+        })
+    }
+
+    /// Optimizes, assembles, extracts and checks the stencils of `module`.
+    fn finish(
+        &self,
+        folder: &TempDir,
+        module: &Module,
+        interfaces: &[&Interface],
+        generator: Option<&Generator>,
+        hinted: bool,
+    ) -> Result<Unit, Failure> {
+        let (mut stencils, mut faults) = (Vec::new(), Vec::new());
+        for (index, interface) in interfaces.iter().enumerate() {
+            match assembly::lift(
+                module,
+                &self.dialect,
+                self.machine,
+                index,
+                interface,
+                (self.plan, generator),
+            ) {
+                Ok(stencil) => stencils.push(stencil),
+                Err(fault) => faults.push(fault.of(index)),
+            }
+        }
+        if !faults.is_empty() {
+            return Err(Failure::Faults(faults));
+        }
+        for stencil in &mut stencils {
+            optimize(
+                &mut stencil.function,
+                self.machine,
+                stencil.interface,
+                self.passes,
+                hinted,
+            );
+        }
+        let listing = assembly::print(module, &self.dialect, self.machine, &stencils)?;
+        let object = self.assemble(folder, &listing.text)?;
+        let (unit, outlines) = extract(self.machine, &listing, &object, interfaces)?;
+        for (index, stencil) in unit.stencils.iter().enumerate() {
+            check(self.machine, stencil, &outlines[index], interfaces[index])
+                .map_err(|fault| fault.of(index))?;
+        }
+        Ok(unit)
+    }
+
+    fn assemble(&self, folder: &TempDir, text: &str) -> Result<Object, Failure> {
+        write(&folder.path().join("final.s"), text)?;
+        let mut arguments: Vec<OsString> = flags::for_assembly(self.target)
+            .into_iter()
+            .map(OsString::from)
+            .collect();
+        arguments.extend(["-c", "final.s", "-o", "final.o"].map(OsString::from));
+        let done = self.clang.run(&arguments, folder.path())?;
+        if !done.status.success() {
+            let log = String::from_utf8_lossy(&done.stderr);
+            return Err(
+                match log.lines().position(|line| line.starts_with("final.s:")) {
+                    Some(first) => {
+                        let mut fault = Fault::internal("the assembler refuses it");
+                        fault.notes.extend(
+                            log.lines()
+                                .skip(first)
+                                .take(2)
+                                .map(|line| line.trim().to_owned()),
+                        );
+                        fault.of_batch().into()
+                    }
+                    None => diagnostics::crash(self.clang, &done).into(),
+                },
+            );
+        }
+        Object::read(&read(&folder.path().join("final.o"))?, self.target).map_err(|cause| {
+            Fault::internal(format!("its object file cannot be read: {cause}"))
+                .of_batch()
+                .into()
+        })
+    }
+}
+
+fn write(path: &Path, text: &str) -> Result<(), Error> {
+    fs::write(path, text).map_err(|cause| Error::io("write", path, cause))
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    fs::read(path).map_err(|cause| Error::io("read", path, cause))
+}

@@ -1,0 +1,59 @@
+//! ELF.
+
+use metavar_runtime::{Isa, format::image::Encoding};
+use object::{RelocationFlags, elf};
+
+use super::{Dialect, RelocationKind, Storage};
+
+pub(super) fn dialect(isa: Isa) -> Dialect {
+    Dialect {
+        comment: if isa == Isa::Aarch64 { "//" } else { "#" },
+        symbol_prefix: "",
+        private_prefix: ".L",
+        storage,
+    }
+}
+
+fn storage(operands: &[String]) -> Storage {
+    let operand = |index: usize| {
+        operands
+            .get(index)
+            .map_or("", |text| text.trim_matches('"'))
+    };
+    let (name, flags) = (operand(0), operand(1));
+    if flags.contains('T') {
+        Storage::ThreadLocal
+    } else if flags.contains('x') || name.starts_with(".text") {
+        Storage::Code
+    } else if name.contains(".rel.ro")
+        || name.contains("rodata")
+        || flags.contains('a') && !flags.contains('w')
+    {
+        Storage::Constant
+    } else {
+        Storage::Mutable
+    }
+}
+
+pub(super) fn kind(isa: Isa, flags: RelocationFlags) -> RelocationKind {
+    let known = match (isa, flags) {
+        (Isa::X86_64, RelocationFlags::Elf { r_type }) => x86_64(r_type),
+        _ => None,
+    };
+    known.unwrap_or_else(|| RelocationKind::Unknown(format!("{flags:?}")))
+}
+
+fn x86_64(r_type: u32) -> Option<RelocationKind> {
+    Some(match r_type {
+        elf::R_X86_64_64 => RelocationKind::Direct(Encoding::Abs64),
+        elf::R_X86_64_PC32 => RelocationKind::Direct(Encoding::Rel32),
+        elf::R_X86_64_PC64 => RelocationKind::Direct(Encoding::Rel64),
+        elf::R_X86_64_PLT32 => RelocationKind::Direct(Encoding::X86Branch32),
+        elf::R_X86_64_GOTPCREL | elf::R_X86_64_GOTPCRELX | elf::R_X86_64_REX_GOTPCRELX => {
+            RelocationKind::Slot(Encoding::Rel32)
+        }
+        elf::R_X86_64_DTPMOD64..=elf::R_X86_64_TPOFF32
+        | elf::R_X86_64_GOTPC32_TLSDESC..=elf::R_X86_64_TLSDESC => RelocationKind::ThreadLocal,
+        _ => return None,
+    })
+}
