@@ -5,26 +5,60 @@ use std::str::FromStr;
 
 use crate::CompileError;
 
-/// A way to run a program. Its name, such as `interp`, parses and prints.
+/// A way to run a program. Its name, such as `jit` or `llvm-O2`, parses and prints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
     /// `interp`: the AST interpreter.
     Interp,
+    /// `llvm-O0` to `llvm-O3`. Needs the feature `llvm`.
+    Llvm(LlvmLevel),
+}
+
+/// How much LLVM optimizes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(missing_docs)] // They are named after clang's flags.
+pub enum LlvmLevel {
+    O0,
+    O1,
+    O2,
+    O3,
 }
 
 impl Backend {
+    const ALL: [Self; 5] = [
+        Self::Interp,
+        Self::Llvm(LlvmLevel::O0),
+        Self::Llvm(LlvmLevel::O1),
+        Self::Llvm(LlvmLevel::O2),
+        Self::Llvm(LlvmLevel::O3),
+    ];
+
     /// The back ends that are built in.
     pub fn available() -> Vec<Self> {
-        vec![Self::Interp]
+        Self::ALL
+            .into_iter()
+            .filter(|backend| backend.is_available())
+            .collect()
+    }
+
+    fn is_available(self) -> bool {
+        cfg!(feature = "llvm") || !matches!(self, Self::Llvm(_))
+    }
+
+    pub(crate) fn unavailable(self) -> CompileError {
+        CompileError::new(format_args!(
+            "the back end `{self}` is not built in; build with `--features llvm`"
+        ))
     }
 }
 
 impl fmt::Display for Backend {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Interp => "interp",
-        })
+        match self {
+            Self::Interp => f.pad("interp"),
+            Self::Llvm(level) => f.pad(&format!("llvm-{level:?}")),
+        }
     }
 }
 
@@ -32,14 +66,19 @@ impl FromStr for Backend {
     type Err = CompileError;
 
     fn from_str(name: &str) -> Result<Self, CompileError> {
-        let available = Self::available();
-        let names: Vec<_> = available.iter().map(Self::to_string).collect();
-        match names.iter().position(|known| known == name) {
-            Some(position) => Ok(available[position]),
-            None => Err(CompileError::new(format_args!(
-                "there is no back end `{name}`; choose from {}",
-                names.join(", ")
-            ))),
+        match Self::ALL
+            .into_iter()
+            .find(|backend| backend.to_string() == name)
+        {
+            Some(backend) if backend.is_available() => Ok(backend),
+            Some(backend) => Err(backend.unavailable()),
+            None => {
+                let names: Vec<_> = Self::available().iter().map(Self::to_string).collect();
+                Err(CompileError::new(format_args!(
+                    "there is no back end `{name}`; choose from {}",
+                    names.join(", ")
+                )))
+            }
         }
     }
 }

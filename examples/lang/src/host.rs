@@ -63,7 +63,12 @@ where
 {
     // SAFETY: the caller's promise.
     let run = unsafe { &*state.cast::<F>() };
-    let failure = match catch_unwind(AssertUnwindSafe(|| run(arguments))) {
+    guard(|| run(arguments))
+}
+
+#[inline(always)]
+fn guard(run: impl FnOnce() -> Result<u64, Failure>) -> Outcome {
+    let failure = match catch_unwind(AssertUnwindSafe(run)) {
         Ok(Ok(value)) => return Outcome { value, failed: 0 },
         Ok(Err(failure)) => failure,
         Err(payload) => Failure::Panic(payload),
@@ -72,6 +77,43 @@ where
     Outcome {
         value: 0,
         failed: 1,
+    }
+}
+
+/// A failure that compiled code detects by itself, and calls Rust to raise.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "llvm"), allow(dead_code))]
+pub(crate) enum Trap {
+    DivisionByZero,
+    StackOverflow,
+    /// The user-defined node that is this host.
+    Node(u32),
+}
+
+#[cfg_attr(not(feature = "llvm"), allow(dead_code))]
+impl Trap {
+    /// The thunk that raises it, and its state. It takes no arguments.
+    pub fn thunk(self, hosts: &[Host]) -> (Thunk, *const ()) {
+        extern "C" fn divide(_: *const (), _: *const u64) -> Outcome {
+            guard(|| Err(Failure::Error(Error::DivisionByZero)))
+        }
+        extern "C" fn overflow(_: *const (), _: *const u64) -> Outcome {
+            guard(|| Err(Failure::Error(Error::StackOverflow)))
+        }
+        unsafe extern "C" fn node(host: *const (), _: *const u64) -> Outcome {
+            // SAFETY: the state is a host of the running program.
+            let host = unsafe { &*host.cast::<Host>() };
+            guard(|| {
+                Err(host_failure(
+                    host.node.as_ref().expect("only a node traps").error(),
+                ))
+            })
+        }
+        match self {
+            Self::DivisionByZero => (divide, std::ptr::null()),
+            Self::StackOverflow => (overflow, std::ptr::null()),
+            Self::Node(index) => (node, (&raw const hosts[index as usize]).cast()),
+        }
     }
 }
 

@@ -29,6 +29,8 @@ mod failure;
 mod host;
 mod interp;
 pub mod limits;
+#[cfg(feature = "llvm")]
+pub mod llvm;
 mod node;
 mod program;
 mod signature;
@@ -36,7 +38,7 @@ mod stack;
 mod types;
 
 pub use ast::{BinaryOp, Comparison, UnaryOp};
-pub use backend::Backend;
+pub use backend::{Backend, LlvmLevel};
 pub use build::{
     AnyExpr, AnyFunction, Body, Builder, Constructor, Expr, Field, Function, IntoAny, IntoExpr,
 };

@@ -29,6 +29,15 @@ pub trait Node: Lowering {
 pub unsafe trait Lowering: Send + Sync + 'static {
     /// The error with which the node fails.
     fn error(&self) -> HostError;
+
+    /// Builds the node's LLVM instructions, or returns `None` to have `evaluate` called.
+    #[cfg(feature = "llvm")]
+    fn build_llvm<'c>(
+        &self,
+        _site: &crate::llvm::Site<'_, 'c>,
+    ) -> Result<Option<crate::llvm::Built<'c>>, HostError> {
+        Ok(None)
+    }
 }
 
 pub(crate) fn host<N: Node>(node: N) -> Host {

@@ -43,6 +43,10 @@ impl Program {
         let code = stack::on_large_stack(|| -> Result<Box<dyn Runnable>, CompileError> {
             Ok(match backend {
                 Backend::Interp => Box::new(interp::prepare(&self.0)?),
+                #[cfg(feature = "llvm")]
+                Backend::Llvm(level) => Box::new(crate::llvm::compile(&self.0, level)?),
+                #[cfg(not(feature = "llvm"))]
+                Backend::Llvm(_) => return Err(backend.unavailable()),
             })
         })?;
         Ok(Executable {

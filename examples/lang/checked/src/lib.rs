@@ -20,6 +20,8 @@
 
 use std::fmt;
 
+#[cfg(feature = "llvm")]
+use metavar_lang::llvm;
 use metavar_lang::{HostError, Lowering, Node};
 
 /// An operation on two `i64`s that fails with [`Overflow`] rather than wrap.
@@ -59,6 +61,26 @@ impl Node for Checked {
 unsafe impl Lowering for Checked {
     fn error(&self) -> HostError {
         Box::new(Overflow(*self))
+    }
+
+    #[cfg(feature = "llvm")]
+    fn build_llvm<'c>(
+        &self,
+        site: &llvm::Site<'_, 'c>,
+    ) -> Result<Option<llvm::Built<'c>>, HostError> {
+        let name = match self {
+            Self::Add => "llvm.sadd.with.overflow",
+            Self::Sub => "llvm.ssub.with.overflow",
+            Self::Mul => "llvm.smul.with.overflow",
+        };
+        let pair = site
+            .intrinsic(name, &[site.operands[0].get_type()], site.operands)?
+            .into_struct_value();
+        let value = site.builder.build_extract_value(pair, 0, "")?;
+        let overflowed = site.builder.build_extract_value(pair, 1, "")?;
+        Ok(Some(
+            llvm::Built::value(value).failing_if(overflowed.into_int_value()),
+        ))
     }
 }
 
