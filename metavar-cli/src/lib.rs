@@ -3,6 +3,7 @@
 mod assembly;
 mod bindings;
 mod build;
+pub mod cargo;
 mod check;
 pub mod clang;
 mod compile;
