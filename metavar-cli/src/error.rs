@@ -36,6 +36,12 @@ impl From<metavar_spec::Error> for Error {
     }
 }
 
+impl From<metavar_runtime::Error> for Error {
+    fn from(cause: metavar_runtime::Error) -> Self {
+        Self::new(cause.to_string())
+    }
+}
+
 impl FromIterator<metavar_spec::Error> for Error {
     fn from_iter<I: IntoIterator<Item = metavar_spec::Error>>(diagnostics: I) -> Self {
         Self {

@@ -3,6 +3,7 @@
 mod assembly;
 mod bindings;
 mod build;
+pub mod cache;
 pub mod cargo;
 mod check;
 pub mod clang;
@@ -11,12 +12,16 @@ mod error;
 mod extract;
 mod fault;
 pub mod generate;
+pub mod inspect;
 mod interface;
 pub mod isa;
+mod names;
 mod object_format;
 mod optimize;
 pub mod output;
 mod pack;
+#[cfg(unix)]
+pub mod run;
 pub mod stale;
 pub mod target;
 

@@ -9,7 +9,10 @@ use std::{
     path::{self, Component, Path},
 };
 
+use metavar_runtime::Library;
 use metavar_spec::Plan;
+
+use crate::Error;
 
 /// The name under which the spec itself is recorded, so that renaming it changes nothing.
 pub const SPEC: &str = "<spec>";
@@ -37,6 +40,40 @@ pub fn digests(
     }
     digests.insert(SPEC.to_owned(), digest_text(plan.text.as_bytes()));
     digests.into_iter().collect()
+}
+
+/// Fails, naming each file that differs, unless `library` was built from `plan` and from the files
+/// beside it as they are now. It needs no compiler.
+pub fn check(plan: &Plan, library: &Library<'_>) -> Result<(), Error> {
+    let planned: BTreeMap<_, _> = digests(plan, [""; 0]).into_iter().collect();
+    let mut changes = Vec::new();
+    for source in library.sources() {
+        let now = match planned.get(source.path) {
+            Some(digest) => Ok(*digest),
+            None => digest_file(&plan.directory.join(source.path)),
+        };
+        match now {
+            Ok(digest) if digest == source.digest => {}
+            Ok(_) if source.path == SPEC => changes.push("the spec has changed".to_owned()),
+            Ok(_) => changes.push(format!("`{}` has changed", source.path)),
+            Err(cause) => changes.push(format!("cannot read `{}`: {cause}", source.path)),
+        }
+    }
+    for name in planned.keys() {
+        if !library.sources().any(|source| source.path == name) {
+            changes.push(format!("it was not built from `{name}`"));
+        }
+    }
+    if changes.is_empty() {
+        return Ok(());
+    }
+    let stale = metavar_spec::Error::new(format!(
+        "library `{}` for {} is stale",
+        library.name(),
+        library.target()
+    ));
+    let stale = changes.into_iter().fold(stale, metavar_spec::Error::note);
+    Err(stale.help("rebuild it with `metavar build`").into())
 }
 
 fn digest_file(path: &Path) -> io::Result<Digest> {

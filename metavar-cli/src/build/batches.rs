@@ -24,7 +24,7 @@ use crate::{
 const MOST_IN_A_BATCH: u64 = 400;
 
 /// A generator's stencils.
-#[derive(Debug, Default, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Default)]
 pub(super) struct Output {
     pub units: Vec<Unit>,
     pub headers: BTreeSet<PathBuf>,

@@ -9,8 +9,12 @@ use metavar_spec::{Plan, Spec};
 
 use self::report::Report;
 use crate::{
-    Error, Pass, clang::Clang, compile::Compiler, isa, pack::Packer, stale, target::Target,
+    Error, Pass, cache::Cache, clang::Clang, compile::Compiler, isa, pack::Packer, stale,
+    target::Target,
 };
+
+/// How often a build starts before it gives up on headers that keep changing.
+const ATTEMPTS: usize = 3;
 
 /// Builds stencil libraries, as `metavar build` does.
 #[derive(Clone, Debug)]
@@ -20,6 +24,8 @@ pub struct Builder {
     jobs: Option<usize>,
     passes: Vec<Pass>,
     progress: bool,
+    cache: Option<Cache>,
+    cache_size: u64,
 }
 
 /// A library, and what went into it.
@@ -32,8 +38,10 @@ pub struct Built {
     pub plan: Plan,
     /// The files besides the spec that the library depends on, but for system headers.
     pub files_read: Vec<PathBuf>,
-    /// What clang warned of in the generators that it compiled.
+    /// What clang warned of in the generators that it compiled, and any trouble with the cache.
     pub warnings: Vec<metavar_spec::Error>,
+    /// How many variants came from the cache.
+    pub reused: u64,
 }
 
 impl Default for Builder {
@@ -44,6 +52,8 @@ impl Default for Builder {
             jobs: None,
             passes: Pass::ALL.to_vec(),
             progress: false,
+            cache: Cache::from_environment(),
+            cache_size: Cache::DEFAULT_LIMIT,
         }
     }
 }
@@ -75,6 +85,27 @@ impl Builder {
         self
     }
 
+    /// Keeps compiled stencils in this folder, not in that of [`Cache::from_environment`].
+    #[must_use]
+    pub fn cache_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.cache = Some(Cache::new(folder));
+        self
+    }
+
+    /// Bounds the cache, by default to [`Cache::DEFAULT_LIMIT`]. What was used longest ago goes.
+    #[must_use]
+    pub fn cache_size(mut self, bytes: u64) -> Self {
+        self.cache_size = bytes;
+        self
+    }
+
+    /// Neither reads nor writes a cache.
+    #[must_use]
+    pub fn no_cache(mut self) -> Self {
+        self.cache = None;
+        self
+    }
+
     /// Switches off one of the optimizer's passes.
     #[must_use]
     pub fn without_pass(mut self, pass: Pass) -> Self {
@@ -99,36 +130,62 @@ impl Builder {
         let target = self.chosen_target()?;
         let plan = resolve(spec, target)?;
         let clang = Clang::find(self.clang.as_deref(), target.clang_triple())?;
-        let compiler = Compiler::new(&plan, target, &clang, &self.passes)?;
+        let mut attempts = 1;
+        loop {
+            let compiler = Compiler::new(&plan, target, &clang, &self.passes, self.cache.as_ref())?;
+            let built = self.attempt(&compiler);
+            let changed = compiler.changed_header();
+            if let Some(cache) = &self.cache {
+                cache.trim(self.cache_size);
+            }
+            match changed {
+                None => return built,
+                Some(header) if attempts == ATTEMPTS => {
+                    let header = plan.directory.join(header);
+                    return Err(Error::new(format!(
+                        "`{}` changed during the build, in each of {ATTEMPTS} attempts",
+                        header.display()
+                    )));
+                }
+                Some(_) => attempts += 1,
+            }
+        }
+    }
+
+    /// The result holds only if no header changes meanwhile.
+    fn attempt(&self, compiler: &Compiler<'_>) -> Result<Built, Error> {
+        let (plan, target) = (compiler.plan, compiler.target);
         let built_ins = compiler
             .built_ins()
-            .map_err(|failure| Report::only(&plan, failure))?;
+            .map_err(|failure| Report::only(plan, failure))?;
         let threads = rayon::ThreadPoolBuilder::new()
             .num_threads(self.jobs.unwrap_or(0))
             .build();
         let threads =
             threads.map_err(|cause| Error::new(format!("cannot start threads: {cause}")))?;
         let generators: Vec<_> = plan.generators.iter().collect();
-        let (outputs, warnings) =
-            threads.install(|| batches::compile(&compiler, &generators, self.progress))?;
+        let (outputs, mut warnings) =
+            threads.install(|| batches::compile(compiler, &generators, self.progress))?;
 
         let mut headers: BTreeSet<_> = built_ins.headers.iter().cloned().collect();
-        let mut packer = Packer::new(&plan, target, built_ins)?;
+        let mut packer = Packer::new(plan, target, built_ins)?;
         for (generator, output) in generators.into_iter().zip(outputs) {
             headers.extend(output.headers);
             packer.add_generator(generator, output.units)?;
         }
-        let bytes = packer.finish(stale::digests(&plan, &headers))?;
+        let bytes = packer.finish(stale::digests(plan, &headers))?;
         let files = plan.files.iter().map(|file| PathBuf::from(&file.path));
         let files_read = files
             .chain(headers)
             .map(|file| plan.directory.join(file))
             .collect();
+        warnings.extend(compiler.cache_warning());
         Ok(Built {
             bytes,
-            plan,
+            plan: plan.clone(),
             files_read,
             warnings,
+            reused: compiler.reused(),
         })
     }
 

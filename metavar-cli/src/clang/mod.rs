@@ -15,6 +15,7 @@ use std::{
 use tempfile::TempDir;
 
 use crate::Error;
+pub(crate) use probe::hash_configuration;
 use supervisor::Supervisor;
 
 /// The environment variable that names a compiler when the caller does not.

@@ -84,13 +84,15 @@ fn complaint(output: &Output, log: &str) -> String {
 }
 
 /// The indented lines of `-v` are the front end's arguments and the header search path, so they
-/// show what wrappers, configuration files and variables such as `CPATH` have added.
-fn hash_configuration(hasher: &mut blake3::Hasher, log: &str, folder: &Path) {
+/// show what wrappers, configuration files and variables such as `CPATH` have added. What differs
+/// from run to run is left out: the scratch `folder`, the working folder and the terminal's width.
+pub(crate) fn hash_configuration(hasher: &mut blake3::Hasher, log: &str, folder: &Path) {
     let unique_name = folder.file_name().unwrap_or_default().to_string_lossy();
     for line in log.lines().filter(|line| line.starts_with(' ')) {
+        let varying = [&*unique_name, "-compilation-dir=", "fmessage-length="];
         let settled = line
             .split(" -")
-            .filter(|option| !option.contains(&*unique_name) && !option.starts_with("fmessage-"));
+            .filter(|option| !varying.iter().any(|part| option.contains(part)));
         for option in settled {
             hasher.update(option.as_bytes()).update(&[0]);
         }

@@ -4,7 +4,7 @@ use std::{fmt::Write, path::PathBuf};
 
 use metavar_spec::ExitKind;
 
-use super::{Compiler, Failure};
+use super::{Compiler, Failure, Recipe, reuse::Made};
 use crate::{
     Error,
     assembly::Module,
@@ -13,7 +13,7 @@ use crate::{
     interface::{Exit, Hole, Interface},
 };
 
-#[derive(Clone, Debug, bincode::Encode, bincode::Decode)]
+#[derive(Clone, Debug)]
 pub(crate) struct BuiltIns {
     /// The entry from the C ABI, then the return.
     pub unit: Unit,
@@ -34,8 +34,25 @@ impl Compiler<'_> {
             );
         }
         let source = self.opening.clone() + &generate::probe(self.plan, convention, &notes);
+        let registers = &self.plan.registers;
+        let recipe = Recipe {
+            source: &source,
+            body: "",
+            facts: &(registers.pinned.len(), registers.int, registers.float),
+            variants: 0,
+        };
+        let ((unit, features), headers) = self.reuse_or(recipe, || self.make_built_ins(&source))?;
+        Ok(BuiltIns {
+            unit,
+            features,
+            headers,
+        })
+    }
+
+    fn make_built_ins(&self, source: &str) -> Made<(Unit, Vec<String>)> {
+        let convention = self.machine.convention();
         let folder = self.clang.scratch()?;
-        let probe = self.translate(&folder, &source, None)?;
+        let probe = self.translate(&folder, source, None)?;
         let (mut features, mut confirmed) = (Vec::new(), 0);
         for marker in probe.module.markers() {
             match marker[..] {
@@ -94,10 +111,6 @@ impl Compiler<'_> {
             None,
             false,
         )?;
-        Ok(BuiltIns {
-            unit,
-            features,
-            headers: probe.headers,
-        })
+        Ok(((unit, features), probe.headers))
     }
 }

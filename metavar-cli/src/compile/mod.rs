@@ -4,20 +4,24 @@ mod built_ins;
 mod dependencies;
 mod diagnostics;
 mod flags;
+mod reuse;
 
 use std::{
     ffi::OsString,
     fs,
     path::{Path, PathBuf},
+    process::Output,
 };
 
 use metavar_spec::{Generator, Plan, Variant};
 use tempfile::TempDir;
 
 pub(crate) use self::built_ins::BuiltIns;
+use self::reuse::Recipe;
 use crate::{
     Error, Pass,
     assembly::{self, Module},
+    cache::Cache,
     check::check,
     clang::Clang,
     extract::{Unit, extract},
@@ -29,6 +33,9 @@ use crate::{
     optimize::optimize,
     target::Target,
 };
+
+const OUTPUT: &str = "batch.s";
+const RULES: &str = "batch.d";
 
 /// All that the batches of one build share.
 pub(crate) struct Compiler<'a> {
@@ -44,6 +51,7 @@ pub(crate) struct Compiler<'a> {
     pub prelude: String,
     /// The C++ between the headers and a generator's body.
     pub opening: String,
+    reuse: reuse::Reuse<'a>,
 }
 
 /// What a batch yields.
@@ -89,6 +97,7 @@ impl<'a> Compiler<'a> {
         target: Target,
         clang: &'a Clang,
         passes: &'a [Pass],
+        cache: Option<&'a Cache>,
     ) -> Result<Self, Error> {
         let machine = isa::machine(target)?;
         Ok(Self {
@@ -96,6 +105,7 @@ impl<'a> Compiler<'a> {
             prelude: generate::prelude(plan),
             opening: generate::opening(plan, machine.convention()),
             dialect: Dialect::of(target),
+            reuse: reuse::Reuse::new(cache),
             plan,
             target,
             machine,
@@ -115,19 +125,49 @@ impl<'a> Compiler<'a> {
         let wrappers = generate::wrappers(self.plan, convention, generator, &described, hinted);
         let source = [self.opening.as_str(), &generate::body(generator), &wrappers].concat();
 
-        let folder = self.clang.scratch()?;
-        let Translation {
-            module,
-            headers,
-            warnings,
-        } = self.translate(&folder, &source, Some(generator))?;
         let interfaces: Vec<_> = described.iter().map(|(_, interface)| interface).collect();
-        let unit = self.finish(&folder, &module, &interfaces, Some(generator), hinted)?;
+
+        let recipe = Recipe {
+            source: &source,
+            body: &generator.body.text,
+            facts: &(&interfaces, hinted),
+            variants: variants.len(),
+        };
+        let mut warnings = Vec::new();
+        let (unit, headers) = self.reuse_or(recipe, || {
+            let folder = self.clang.scratch()?;
+            let translation = self.translate(&folder, &source, Some(generator))?;
+            warnings = translation.warnings;
+            let unit = self.finish(
+                &folder,
+                &translation.module,
+                &interfaces,
+                Some(generator),
+                hinted,
+            )?;
+            Ok((unit, translation.headers))
+        })?;
         Ok(Compiled {
             unit,
             headers,
             warnings,
         })
+    }
+
+    /// Runs clang on `source`, after the prelude and the spec's headers. In `folder`, it writes to
+    /// [`OUTPUT`] and lists what it read in [`RULES`].
+    fn run_on(&self, folder: &TempDir, source: &str, mode: &[&str]) -> Result<Output, Error> {
+        let [prelude, input, output, rules] =
+            [flags::PRELUDE, "batch.cpp", OUTPUT, RULES].map(|name| folder.path().join(name));
+        write(&prelude, &self.prelude)?;
+        write(&input, source)?;
+        let mut arguments: Vec<OsString> = self.flags.iter().map(OsString::from).collect();
+        arguments.extend(mode.iter().map(OsString::from));
+        for (flag, path) in [("-iquote", folder.path()), ("-MF", &rules), ("-o", &output)] {
+            arguments.extend([flag.into(), path.into()]);
+        }
+        arguments.push(input.into());
+        self.clang.run(&arguments, &self.plan.directory)
     }
 
     /// Compiles `source`, after the prelude and the spec's headers, to assembly.
@@ -137,20 +177,7 @@ impl<'a> Compiler<'a> {
         source: &str,
         generator: Option<&Generator>,
     ) -> Result<Translation, Failure> {
-        let [prelude, input, output, rules] = [flags::PRELUDE, "batch.cpp", "batch.s", "batch.d"]
-            .map(|name| folder.path().join(name));
-        write(&prelude, &self.prelude)?;
-        write(&input, source)?;
-        let mut arguments: Vec<OsString> = self.flags.iter().map(OsString::from).collect();
-        for (flag, path) in [
-            ("-iquote", folder.path()),
-            ("-MF", &rules),
-            ("-o", &output),
-            ("-S", &input),
-        ] {
-            arguments.extend([flag.into(), path.into()]);
-        }
-        let done = self.clang.run(&arguments, &self.plan.directory)?;
+        let done = self.run_on(folder, source, &["-S"])?;
         let log = String::from_utf8_lossy(&done.stderr);
         let reported = diagnostics::parse(&log, self.plan, generator);
         if !done.status.success() {
@@ -159,10 +186,8 @@ impl<'a> Compiler<'a> {
                 false => Failure::Faults(reported.errors),
             });
         }
-        let mut headers = dependencies::parse(&String::from_utf8_lossy(&read(&rules)?));
-        headers.retain(|header| {
-            header.file_name() != prelude.file_name() && !header.starts_with(folder.path())
-        });
+        let headers = files_read(folder)?;
+        let output = folder.path().join(OUTPUT);
         let module = Module::parse(&String::from_utf8_lossy(&read(&output)?), &self.dialect);
         Ok(Translation {
             module,
@@ -248,6 +273,14 @@ impl<'a> Compiler<'a> {
                 .into()
         })
     }
+}
+
+/// The files that clang's last run in `folder` listed, but for our own.
+fn files_read(folder: &TempDir) -> Result<Vec<PathBuf>, Error> {
+    let rules = read(&folder.path().join(RULES))?;
+    let mut files = dependencies::parse(&String::from_utf8_lossy(&rules));
+    files.retain(|file| !file.ends_with(flags::PRELUDE) && !file.starts_with(folder.path()));
+    Ok(files)
 }
 
 fn write(path: &Path, text: &str) -> Result<(), Error> {
