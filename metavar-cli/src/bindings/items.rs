@@ -101,7 +101,10 @@ impl Items {
         let library = format!(
             "/// The stencil library.
 pub static LIBRARY: ::metavar_runtime::Library<'static> = {{
-    let library = ::metavar_runtime::Library::embedded(::core::include_bytes!({file:?}));
+    const FILE: &[u8] = ::core::include_bytes!({file:?});
+    // A constant would be copied into each codegen unit that selects a stencil.
+    static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+    let library = ::metavar_runtime::Library::embedded(&BYTES);
     ::core::assert!(library.checksum() == {checksum:#018x}, \"{{}}\", {stale:?});
     library\n}};\n"
         );
