@@ -5,6 +5,8 @@ mod encodings;
 mod file;
 mod holes;
 mod images;
+#[cfg(feature = "std")]
+mod install;
 mod labels;
 mod linking;
 mod machine;
