@@ -7,6 +7,7 @@ use metavar_runtime::format::image::{BlobImage, Encoding, Part, Patch, StencilIm
 use crate::{
     assembly::{ALIAS_PREFIX, Field, Listing, Piece, Role, SiteTarget},
     check::Outline,
+    debug_info::Row,
     fault::{BatchFault, Fault, source_name},
     interface::Interface,
     isa::Machine,
@@ -19,6 +20,22 @@ pub(crate) struct Unit {
     pub stencils: Vec<StencilImage>,
     pub blobs: Vec<BlobImage>,
     pub imports: Vec<String>,
+    /// Debug information for each stencil and each blob, if it was asked for.
+    pub stencil_rows: Vec<Vec<Row>>,
+    pub blob_rows: Vec<Vec<Row>>,
+}
+
+impl Unit {
+    /// Takes the rows of each of the pieces that it was extracted from.
+    pub fn add_rows(&mut self, listing: &Listing, rows: Vec<Vec<Row>>) {
+        self.stencil_rows.resize(self.stencils.len(), Vec::new());
+        for (piece, rows) in listing.pieces.iter().zip(rows) {
+            match piece.role {
+                Role::Hot | Role::Cold => self.stencil_rows[piece.stencil].extend(rows),
+                Role::Blob => self.blob_rows.push(rows),
+            }
+        }
+    }
 }
 
 /// Returns an outline for each stencil too.

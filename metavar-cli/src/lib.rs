@@ -8,6 +8,7 @@ pub mod cargo;
 mod check;
 pub mod clang;
 mod compile;
+mod debug_info;
 mod error;
 mod extract;
 mod fault;

@@ -9,6 +9,8 @@ extern crate std;
 
 #[cfg(feature = "alloc")]
 mod assembler;
+#[cfg(feature = "debug")]
+pub mod debug;
 mod error;
 #[doc(hidden)]
 pub mod format;

@@ -2,7 +2,7 @@
 
 use metavar_spec::ExitKind;
 
-use super::Instruction;
+use super::{Instruction, Origin};
 use crate::{interface::Interface, isa::Machine};
 
 /// A stencil's code. Block 0 is its entry.
@@ -20,6 +20,7 @@ pub(crate) struct Block {
     pub labels: Vec<String>,
     pub body: Vec<Instruction>,
     pub end: End,
+    pub end_origin: Origin,
     /// Whether it is an exit that the spec calls unlikely.
     pub unlikely: bool,
     pub cold: bool,
@@ -53,6 +54,18 @@ pub(crate) enum Destination {
 impl Destination {
     /// Once exits are lowered, this is the end of the hot part.
     pub const FIRST_EXIT: Self = Self::Exit(0);
+}
+
+impl Block {
+    /// Replaces one instruction of the body by any number, which take over its origin.
+    pub fn replace(&mut self, index: usize, replacement: Vec<Instruction>) {
+        let origin = self.body[index].origin.clone();
+        let stamped = replacement.into_iter().map(|instruction| Instruction {
+            origin: origin.clone(),
+            ..instruction
+        });
+        self.body.splice(index..=index, stamped);
+    }
 }
 
 impl End {
@@ -126,9 +139,22 @@ impl Function {
             .collect()
     }
 
+    /// For when a pass has removed all that the function did to the stack.
+    pub fn forget_frame(&mut self) {
+        for block in &mut self.blocks {
+            let origins = block
+                .body
+                .iter_mut()
+                .filter_map(|instruction| instruction.origin.as_mut());
+            for origin in origins.chain([&mut block.end_origin]) {
+                origin.frame = Default::default();
+            }
+        }
+    }
+
     /// Replaces each exit that is not a plain jump by the instructions that it stands for.
     pub fn lower_exits(&mut self, machine: &dyn Machine, interface: &Interface) {
-        let lowered = |destination| {
+        let lowered = |destination, origin: &Origin| {
             let Destination::Exit(index) = destination else {
                 return None;
             };
@@ -139,17 +165,19 @@ impl Function {
                 ExitKind::Return | ExitKind::IndirectJump | ExitKind::Escape => End::Leave,
             };
             Some(Block {
-                body: machine.leave(exit),
+                body: origin.stamp(machine.leave(exit)),
                 end,
+                end_origin: origin.clone(),
                 unlikely: exit.unlikely,
                 ..Block::default()
             })
         };
         for index in std::mem::take(&mut self.order) {
             self.order.push(index);
+            let origin = self.blocks[index].end_origin.clone();
             match self.blocks[index].end.clone() {
                 End::Jump(to) => {
-                    if let Some(tail) = lowered(to) {
+                    if let Some(tail) = lowered(to, &origin) {
                         self.blocks[index].body.extend(tail.body);
                         self.blocks[index].end = tail.end;
                         self.blocks[index].unlikely = tail.unlikely;
@@ -161,7 +189,7 @@ impl Function {
                     mut otherwise,
                 } => {
                     for edge in [&mut otherwise, &mut taken] {
-                        if let Some(tail) = lowered(*edge) {
+                        if let Some(tail) = lowered(*edge, &origin) {
                             *edge = Destination::Block(self.blocks.len());
                             self.order.push(self.blocks.len());
                             self.blocks.push(tail);

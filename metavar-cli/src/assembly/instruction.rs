@@ -4,7 +4,7 @@ use std::fmt;
 
 use metavar_runtime::format::image::Encoding;
 
-use super::syntax;
+use super::{Origin, syntax};
 use crate::interface::Value;
 
 /// An instruction or a data directive.
@@ -13,6 +13,8 @@ pub(crate) struct Instruction {
     pub mnemonic: String,
     pub operands: Vec<String>,
     pub sites: Vec<Site>,
+    /// An instruction without one has that of the next, so it must not change the frame.
+    pub origin: Option<Origin>,
 }
 
 /// A field that is filled at emit time. Its operand holds a placeholder of the right size.
@@ -59,7 +61,7 @@ impl Instruction {
         Self {
             mnemonic: mnemonic.to_owned(),
             operands: syntax::split_operands(operands),
-            sites: Vec::new(),
+            ..Self::default()
         }
     }
 

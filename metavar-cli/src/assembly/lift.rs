@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use metavar_spec::{Generator, Plan};
 
 use super::{
-    Block, Destination, End, Field, Function, Instruction, Module, SiteTarget,
+    Block, Destination, End, Field, Function, Instruction, Module, Origin, SiteTarget,
     module::{Item, Line},
 };
 use crate::{
@@ -108,8 +108,15 @@ impl Lifter<'_> {
         }
         let count = runs.len();
         let mut blocks = Vec::new();
-        for (index, run) in runs.into_iter().enumerate() {
-            blocks.push(self.block(run, (index + 1 < count).then_some(index + 1), &starts)?);
+        let origins: Vec<_> = (0..count)
+            .map(|index| self.end_origin(&runs[index..]))
+            .collect();
+        for ((index, run), end_origin) in runs.into_iter().enumerate().zip(origins) {
+            let block = self.block(run, (index + 1 < count).then_some(index + 1), &starts)?;
+            blocks.push(Block {
+                end_origin,
+                ..block
+            });
         }
         let mut function = Function {
             order: (0..count).collect(),
@@ -117,6 +124,18 @@ impl Lifter<'_> {
         };
         function.prune();
         Ok(function)
+    }
+
+    /// The origin of the first run's transfer, or else of the statement that it falls into.
+    fn end_origin(&self, runs: &[Run<'_>]) -> Origin {
+        let last = runs[0].statements.last();
+        let transfer = last.filter(|last| self.machine.flow(last) != Flow::Next);
+        let next = || runs[1..].iter().find_map(|run| run.statements.first());
+        transfer
+            .or_else(next)
+            .or(last)
+            .and_then(|statement| statement.origin.clone())
+            .unwrap_or_default()
     }
 
     /// Cuts after each transfer of control and before each label that is used. The last run never
@@ -234,7 +253,9 @@ impl Lifter<'_> {
                     Hole::Value(value) => SiteTarget::Value(value),
                     Hole::Label(operand) => SiteTarget::Label(operand),
                 };
-                let load = Instruction::parse(&format!("{} {register}", Instruction::LOAD_HOLE));
+                let mut load =
+                    Instruction::parse(&format!("{} {register}", Instruction::LOAD_HOLE));
+                load.origin.clone_from(&statement.origin);
                 Ok(Some(load.with_site(Field::Immediate, target)))
             }
             _ => Err(Fault::new(format!(

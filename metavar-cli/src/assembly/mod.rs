@@ -9,6 +9,7 @@ mod instruction;
 mod lift;
 mod listing;
 mod module;
+mod origin;
 mod print;
 mod syntax;
 
@@ -18,5 +19,6 @@ pub(crate) use self::{
     lift::{Stencil, lift},
     listing::{ALIAS_PREFIX, Listing, Piece, Position, Role},
     module::Module,
+    origin::Origin,
     print::print,
 };

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Instruction, syntax};
+use super::{Instruction, origin::Tracker, syntax};
 use crate::object_format::{Dialect, Storage};
 
 /// An assembly file.
@@ -11,6 +11,8 @@ pub(crate) struct Module {
     pub(super) items: Vec<Item>,
     /// The item that defines each label.
     labels: HashMap<String, usize>,
+    /// The directives that number the source files.
+    pub(super) files: Vec<String>,
 }
 
 /// A function, or the data from one label to the next.
@@ -43,7 +45,6 @@ const NOTES: &[&str] = &[
     ".globl",
     ".hidden",
     ".ident",
-    ".loc",
     ".local",
     ".loh",
     ".no_dead_strip",
@@ -58,7 +59,7 @@ const NOTES: &[&str] = &[
     ".weak_definition",
     ".weak_reference",
 ];
-const NOTE_PREFIXES: &[&str] = &[".cfi_", ".cv_", ".seh_"];
+const NOTE_PREFIXES: &[&str] = &[".cv_", ".seh_"];
 
 impl Module {
     /// Never fails: what it does not understand stays in its item, for the assembler to judge.
@@ -69,6 +70,7 @@ impl Module {
             section: Section::new(Storage::Code),
             suspended: Vec::new(),
             aliases: HashMap::new(),
+            tracker: Tracker::default(),
         };
         for line in text.lines() {
             parser.line(syntax::strip_comment(line, dialect.comment));
@@ -111,6 +113,7 @@ struct Parser<'a> {
     suspended: Vec<Section>,
     /// What `.set` has defined.
     aliases: HashMap<String, String>,
+    tracker: Tracker,
 }
 
 #[derive(Clone, Copy)]
@@ -139,7 +142,11 @@ impl Parser<'_> {
         if let Some(label) = line.strip_suffix(':') {
             return self.label(label);
         }
-        let statement = Instruction::parse(line);
+        let mut statement = Instruction::parse(line);
+        if self.tracker.follow(&statement) {
+            return;
+        }
+        statement.origin = Some(self.tracker.current.clone());
         let operand = |index: usize| statement.operands.get(index).map_or("", String::as_str);
         match &*statement.mnemonic {
             ".text" => self.switch(Storage::Code),
@@ -156,6 +163,7 @@ impl Parser<'_> {
                 self.aliases
                     .insert(name.into(), operand(0)[1..].trim().into());
             }
+            ".file" if !operand(0).starts_with('"') => self.module.files.push(line.to_owned()),
             ".p2align" => {
                 let align = operand(0)
                     .parse()

@@ -6,8 +6,8 @@ use std::{
 };
 
 use super::{
-    ALIAS_PREFIX, Destination, End, Field, Instruction, Listing, Module, Piece, Position, Role,
-    SiteTarget, Stencil, listing::PlacedSite, module::Line, syntax,
+    ALIAS_PREFIX, Destination, End, Field, Instruction, Listing, Module, Origin, Piece, Position,
+    Role, SiteTarget, Stencil, listing::PlacedSite, module::Line, origin, syntax,
 };
 use crate::{
     fault::{BatchFault, Fault, source_name},
@@ -24,6 +24,7 @@ pub(crate) fn print(
     dialect: &Dialect,
     machine: &dyn Machine,
     stencils: &[Stencil<'_>],
+    debug_info: bool,
 ) -> Result<Listing, BatchFault> {
     let mut printer = Printer {
         module,
@@ -34,8 +35,19 @@ pub(crate) fn print(
         is_placed: vec![false; module.items.len()],
         needed: VecDeque::new(),
         item_start: 0,
+        origin: debug_info.then(Origin::default),
     };
     printer.listing.text = format!(".text\n{}\n", machine.assembly_header());
+    if debug_info {
+        printer.listing.text += ".cfi_sections .debug_frame\n";
+        for file in &module.files {
+            let _ = writeln!(printer.listing.text, "{file}");
+        }
+        // The table of lines then starts where the code does, and needs no relocation.
+        if !module.files.is_empty() {
+            printer.listing.text += ".loc 1 0\n";
+        }
+    }
     printer.position();
     for (index, stencil) in stencils.iter().enumerate() {
         printer
@@ -61,6 +73,8 @@ struct Printer<'a> {
     is_placed: Vec<bool>,
     needed: VecDeque<usize>,
     item_start: Position,
+    /// What the directives so far have said, if debug information is wanted.
+    origin: Option<Origin>,
 }
 
 impl Printer<'_> {
@@ -93,7 +107,14 @@ impl Printer<'_> {
 
         while let Some(item) = self.needed.pop_front() {
             self.begin(Role::Blob, index, self.module.items[item].align);
+            let is_code = self.module.items[item].storage == Storage::Code;
+            if !is_code {
+                self.end_code();
+            }
             self.item(item)?;
+            if is_code {
+                self.end_code();
+            }
             self.end();
         }
         Ok(())
@@ -115,6 +136,10 @@ impl Printer<'_> {
                     let position = self.position();
                     self.piece().dispatches.push(position);
                 }
+                let origin = block.body[at..]
+                    .iter()
+                    .find_map(|instruction| instruction.origin.as_ref());
+                self.advance(origin.unwrap_or(&block.end_origin));
                 self.statement(instruction, stencil.item);
             }
             let last = match &block.end {
@@ -128,6 +153,7 @@ impl Printer<'_> {
                         && *otherwise == Destination::FIRST_EXIT
                         && function.edges_to(Destination::FIRST_EXIT) == 1
                         && matches!(taken, Destination::Exit(_));
+                    self.advance(&block.end_origin);
                     let field = if is_tail {
                         Field::TailBranch
                     } else {
@@ -139,6 +165,7 @@ impl Printer<'_> {
                 End::Dispatch | End::Leave | End::Stop => continue,
             };
             if next != Some(last) {
+                self.advance(&block.end_origin);
                 self.transfer(index, stencil, self.machine.jump(), last, Field::Branch);
             }
         }
@@ -214,7 +241,8 @@ impl Printer<'_> {
             match line {
                 Line::Label(label) => drop(self.define(label)),
                 Line::Statement(statement) if item.storage == Storage::Code => {
-                    self.statement(statement, index)
+                    self.advance(&statement.origin.clone().unwrap_or_default());
+                    self.statement(statement, index);
                 }
                 Line::Statement(statement) => self.datum(statement, index),
             }
@@ -277,6 +305,12 @@ impl Printer<'_> {
         }
     }
 
+    fn advance(&mut self, next: &Origin) {
+        if let Some(origin) = &mut self.origin {
+            origin.advance(next, &mut self.listing.text);
+        }
+    }
+
     fn alias(&mut self, label: &str) -> String {
         self.need(label);
         let aliases = &mut self.listing.aliases;
@@ -323,6 +357,10 @@ impl Printer<'_> {
     fn begin(&mut self, role: Role, stencil: usize, align: u32) {
         let align = align.clamp(self.machine.instruction_align(), MAX_ALIGN);
         let _ = writeln!(self.listing.text, ".balign {align}");
+        if let Some(current) = &mut self.origin {
+            *current = Origin::default();
+            self.listing.text += origin::START;
+        }
         let start = self.position();
         self.listing.pieces.push(Piece {
             role,
@@ -339,6 +377,9 @@ impl Printer<'_> {
 
     fn end_code(&mut self) {
         self.piece().code_end = self.position();
+        if self.origin.is_some() {
+            self.listing.text += origin::END;
+        }
     }
 
     fn end(&mut self) {

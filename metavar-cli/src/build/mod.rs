@@ -23,6 +23,7 @@ pub struct Builder {
     clang: Option<String>,
     jobs: Option<usize>,
     passes: Vec<Pass>,
+    debug_info: bool,
     progress: bool,
     cache: Option<Cache>,
     cache_size: u64,
@@ -51,6 +52,7 @@ impl Default for Builder {
             clang: None,
             jobs: None,
             passes: Pass::ALL.to_vec(),
+            debug_info: false,
             progress: false,
             cache: Cache::from_environment(),
             cache_size: Cache::DEFAULT_LIMIT,
@@ -113,6 +115,14 @@ impl Builder {
         self
     }
 
+    /// Whether to store call frames and source lines, which unwinding and debuggers need. It is
+    /// for ELF targets.
+    #[must_use]
+    pub fn debug_info(mut self, debug_info: bool) -> Self {
+        self.debug_info = debug_info;
+        self
+    }
+
     /// Whether to draw a progress bar, when standard error is a terminal.
     #[must_use]
     pub fn progress(mut self, progress: bool) -> Self {
@@ -132,7 +142,11 @@ impl Builder {
         let clang = Clang::find(self.clang.as_deref(), target.clang_triple())?;
         let mut attempts = 1;
         loop {
-            let compiler = Compiler::new(&plan, target, &clang, &self.passes, self.cache.as_ref())?;
+            let mut compiler =
+                Compiler::new(&plan, target, &clang, &self.passes, self.cache.as_ref())?;
+            if self.debug_info {
+                compiler.keep_debug_info()?;
+            }
             let built = self.attempt(&compiler);
             let changed = compiler.changed_header();
             if let Some(cache) = &self.cache {

@@ -57,6 +57,9 @@ pub struct Arguments {
     /// Neither read nor write the cache
     #[arg(long)]
     no_cache: bool,
+    /// Store call frames and source lines, for unwinding, debuggers and `inspect` (ELF targets)
+    #[arg(short = 'g', long)]
+    debug: bool,
     /// Switch off a pass of the optimizer; repeatable
     #[arg(long, value_name = "NAME", value_parser = pass())]
     no_pass: Vec<Pass>,
@@ -171,7 +174,7 @@ impl Arguments {
     }
 
     fn builder(&self) -> Builder {
-        let mut builder = Builder::new().progress(!self.quiet);
+        let mut builder = Builder::new().progress(!self.quiet).debug_info(self.debug);
         if let Some(command) = &self.clang {
             builder = builder.clang(command);
         }

@@ -68,6 +68,16 @@ const REQUIRED: &[&str] = &[
     "batch",
 ];
 
+/// These follow all others.
+pub(super) const DEBUG_INFO: &[&str] = &[
+    // Frames that are right at every instruction, and not only at calls.
+    "-fasynchronous-unwind-tables",
+    // Lines alone, in the version that the assembler is asked for, with relative paths.
+    "-gline-tables-only",
+    "-gdwarf-4",
+    "-fdebug-compilation-dir=.",
+];
+
 pub(super) fn for_source(
     plan: &Plan,
     target: Target,

@@ -8,6 +8,7 @@ mod reuse;
 
 use std::{
     ffi::OsString,
+    fmt::Display,
     fs,
     path::{Path, PathBuf},
     process::Output,
@@ -24,6 +25,7 @@ use crate::{
     cache::Cache,
     check::check,
     clang::Clang,
+    debug_info,
     extract::{Unit, extract},
     fault::{BatchFault, Fault},
     generate,
@@ -31,7 +33,7 @@ use crate::{
     isa::{self, Machine},
     object_format::{Dialect, Object},
     optimize::optimize,
-    target::Target,
+    target::{System, Target},
 };
 
 const OUTPUT: &str = "batch.s";
@@ -45,6 +47,7 @@ pub(crate) struct Compiler<'a> {
     clang: &'a Clang,
     passes: &'a [Pass],
     dialect: Dialect,
+    pub debug_info: bool,
     /// For compiling C++. They hold no path that the spec does not.
     pub flags: Vec<String>,
     /// The C++ before the spec's headers.
@@ -106,12 +109,27 @@ impl<'a> Compiler<'a> {
             opening: generate::opening(plan, machine.convention()),
             dialect: Dialect::of(target),
             reuse: reuse::Reuse::new(cache),
+            debug_info: false,
             plan,
             target,
             machine,
             clang,
             passes,
         })
+    }
+
+    /// Makes every unit carry call frames and source lines.
+    pub fn keep_debug_info(&mut self) -> Result<(), Error> {
+        if self.target.system() != System::Linux {
+            return Err(Error::new(format!(
+                "debug information is for ELF targets, and `{}` is not one",
+                self.target
+            )));
+        }
+        self.flags
+            .extend(flags::DEBUG_INFO.iter().map(|&flag| flag.to_owned()));
+        self.debug_info = true;
+        Ok(())
     }
 
     pub fn batch(&self, generator: &Generator, variants: &[Variant]) -> Result<Compiled, Failure> {
@@ -231,9 +249,23 @@ impl<'a> Compiler<'a> {
                 hinted,
             );
         }
-        let listing = assembly::print(module, &self.dialect, self.machine, &stencils)?;
-        let object = self.assemble(folder, &listing.text)?;
-        let (unit, outlines) = extract(self.machine, &listing, &object, interfaces)?;
+        let listing = assembly::print(
+            module,
+            &self.dialect,
+            self.machine,
+            &stencils,
+            self.debug_info,
+        )?;
+        let file = self.assemble(folder, &listing.text)?;
+        let unreadable = |cause: &dyn Display| {
+            Fault::internal(format!("its object file cannot be read: {cause}")).of_batch()
+        };
+        let object = Object::read(&file, self.target).map_err(|cause| unreadable(&cause))?;
+        let (mut unit, outlines) = extract(self.machine, &listing, &object, interfaces)?;
+        if self.debug_info {
+            let rows = debug_info::read(&file, &listing, &object.positions);
+            unit.add_rows(&listing, rows.map_err(|cause| unreadable(&cause))?);
+        }
         for (index, stencil) in unit.stencils.iter().enumerate() {
             check(self.machine, stencil, &outlines[index], interfaces[index])
                 .map_err(|fault| fault.of(index))?;
@@ -241,13 +273,21 @@ impl<'a> Compiler<'a> {
         Ok(unit)
     }
 
-    fn assemble(&self, folder: &TempDir, text: &str) -> Result<Object, Failure> {
+    fn assemble(&self, folder: &TempDir, text: &str) -> Result<Vec<u8>, Failure> {
         write(&folder.path().join("final.s"), text)?;
         let mut arguments: Vec<OsString> = flags::for_assembly(self.target)
             .into_iter()
             .map(OsString::from)
             .collect();
-        arguments.extend(["-c", "final.s", "-o", "final.o"].map(OsString::from));
+        // Version 5 would name files through relocations.
+        let rest = [
+            "-fdebug-default-version=4",
+            "-c",
+            "final.s",
+            "-o",
+            "final.o",
+        ];
+        arguments.extend(rest.map(OsString::from));
         let done = self.clang.run(&arguments, folder.path())?;
         if !done.status.success() {
             let log = String::from_utf8_lossy(&done.stderr);
@@ -267,11 +307,7 @@ impl<'a> Compiler<'a> {
                 },
             );
         }
-        Object::read(&read(&folder.path().join("final.o"))?, self.target).map_err(|cause| {
-            Fault::internal(format!("its object file cannot be read: {cause}"))
-                .of_batch()
-                .into()
-        })
+        Ok(read(&folder.path().join("final.o"))?)
     }
 }
 

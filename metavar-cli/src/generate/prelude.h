@@ -12,6 +12,7 @@ using f64 = double;
 
 // Where entry `index` of one of the assembler's jump tables leads.
 template <class __T>
-[[__gnu__::__always_inline__]] inline const u8* jump_table_entry(const __T* __table, u64 __index) {
+[[__gnu__::__always_inline__, __gnu__::__nodebug__]]
+inline const u8* jump_table_entry(const __T* __table, u64 __index) {
   return (const u8*)__table + ((const i32*)__table)[__index];
 }

@@ -3,7 +3,8 @@
 #error stencils cannot be built at -O0: registers and exits are resolved by the optimizer
 #endif
 
-#define __MV_INLINE [[__gnu__::__always_inline__]]
+// Without debug information of its own, what is inlined belongs to the line that called it.
+#define __MV_INLINE [[__gnu__::__always_inline__, __gnu__::__nodebug__]]
 
 // A note to the assembly stage. A string directive passes through clang untouched on every target.
 #define __MV_MARK(text) ".ascii \"mv." text "\""

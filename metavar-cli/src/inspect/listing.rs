@@ -4,7 +4,10 @@ use std::{collections::BTreeSet, fmt};
 
 use metavar_runtime::{
     Generator, Library, Stencil,
-    format::image::{Encoding, Part, Patch, Target},
+    format::{
+        debug::Section,
+        image::{Encoding, Part, Patch, Target},
+    },
 };
 
 use crate::{Error, isa, names};
@@ -78,16 +81,33 @@ impl<'a> Listing<'a> {
         Ok(())
     }
 
-    /// Disassembles `bytes` up to the first jump table, whose entries are listed as data.
+    /// Disassembles one part of `stencil`, under its source lines if the library has them.
     fn write_code(
         &self,
         f: &mut fmt::Formatter<'_>,
-        bytes: &[u8],
-        mut patches: Vec<Patch>,
+        stencil: Stencil<'_>,
+        part: Part,
     ) -> fmt::Result {
-        patches.sort_by_key(|patch| patch.offset);
-        let mut patches = patches.into_iter().peekable();
+        let bytes = if part == Part::Hot {
+            stencil.hot()
+        } else {
+            stencil.cold()
+        };
+        let mut patches = stencil
+            .patches()
+            .filter(|patch| patch.part == part)
+            .peekable();
+        let rows = Section::of(self.library)
+            .into_iter()
+            .flat_map(|debug| debug.stencil(stencil));
+        let mut rows = rows.filter(|row| row.part == part).peekable();
+        let mut shown = None;
         for (offset, length, text) in isa::disassemble(self.library.isa(), bytes) {
+            while let Some(row) = rows.next_if(|row| row.offset as usize <= offset) {
+                if let Some(line) = row.line.filter(|line| shown.replace(*line) != Some(*line)) {
+                    writeln!(f, "  // {}:{}: {}", line.file, line.number, line.text)?;
+                }
+            }
             let hex: Vec<_> = bytes[offset..][..length]
                 .iter()
                 .map(|byte| format!("{byte:02x}"))
@@ -141,16 +161,11 @@ impl fmt::Display for Listing<'_> {
         for (variant, stencil) in self.variants() {
             let title = format!("{} {variant}", self.generator.name());
             writeln!(f, "\n{}: {} bytes", title.trim_end(), stencil.size())?;
-            let patches = |part| {
-                stencil
-                    .patches()
-                    .filter(|patch| patch.part == part)
-                    .collect()
-            };
-            self.write_code(f, stencil.hot(), patches(Part::Hot))?;
+
+            self.write_code(f, stencil, Part::Hot)?;
             if !stencil.cold().is_empty() {
                 writeln!(f, "  cold: {} bytes", stencil.cold().len())?;
-                self.write_code(f, stencil.cold(), patches(Part::Cold))?;
+                self.write_code(f, stencil, Part::Cold)?;
             }
             blobs.extend(stencil.patches().filter_map(|patch| match patch.target {
                 Target::Blob(index) => Some(index as usize),

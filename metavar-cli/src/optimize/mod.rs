@@ -93,14 +93,11 @@ pub(crate) fn optimize(
         machine.fold_holes(function, interface);
     }
     for block in &mut function.blocks {
-        let lower = |instruction: Instruction| match &*instruction.mnemonic {
-            Instruction::LOAD_HOLE => machine.load_hole(&instruction),
-            _ => vec![instruction],
-        };
-        block.body = std::mem::take(&mut block.body)
-            .into_iter()
-            .flat_map(lower)
-            .collect();
+        for index in (0..block.body.len()).rev() {
+            if block.body[index].mnemonic == Instruction::LOAD_HOLE {
+                block.replace(index, machine.load_hole(&block.body[index]));
+            }
+        }
     }
     function.lower_exits(machine, interface);
     if runs(Pass::SplitCold) {

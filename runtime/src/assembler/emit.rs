@@ -5,8 +5,6 @@
 //! and the buffer are seen through windows of fixed size, and offsets are bytes, so the compiler
 //! proves every access in bounds. All else, errors included, is left to a loop over the patches.
 
-use core::ptr;
-
 use super::Assembler;
 use super::islands::Link;
 use super::label::Label;
@@ -57,7 +55,7 @@ impl<'a> Assembler<'a> {
         let offered = ((1 << slots) - 1) | if L > 0 { NEEDS_LABEL } else { 0 };
         let library = stencil.library;
         let record: &Record = window(library.records, stencil.record)?;
-        if record[NEEDS] & !offered != 0 || !ptr::eq(library, self.current) {
+        if record[NEEDS] & !offered != 0 || !self.is_current(library) {
             return None;
         }
         let start = self.own.position;
@@ -135,7 +133,7 @@ impl<'a> Assembler<'a> {
         labels[..shape.label_count]
             .iter()
             .try_for_each(|&label| self.check_label(label))?;
-        if !ptr::eq(stencil.library, self.current) {
+        if !self.is_current(stencil.library) {
             self.admit(stencil.library)?;
         }
         let own = &mut self.own;
@@ -156,6 +154,8 @@ impl<'a> Assembler<'a> {
         } else {
             own.cold.add(own.isa, shape.cold, shape.cold_align)
         };
+        #[cfg(feature = "debug")]
+        self.note_use(stencil, values, hot, cold);
         let copy = Instance {
             stencil,
             shape: &shape,

@@ -200,6 +200,8 @@ impl Section {
         let mut cold = mem::take(&mut self.cold);
         self.pad_with_traps(cold.align.max(1));
         let base = self.position;
+        #[cfg(feature = "debug")]
+        self.islands.push(base);
         self.append(&cold.bytes);
         self.pad_with_traps(self.isa.instruction_align());
         for link in &cold.links {

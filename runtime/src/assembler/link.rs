@@ -144,7 +144,7 @@ pub(super) fn placement_order(items: &[Item]) -> impl Iterator<Item = usize> {
 
 /// A finished assembly, whose size is exact and whose labels all have offsets.
 pub struct Linker<'s, 'a> {
-    assembler: &'s mut Assembler<'a>,
+    pub(super) assembler: &'s mut Assembler<'a>,
 }
 
 impl<'a> Linker<'_, 'a> {

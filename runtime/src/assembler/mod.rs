@@ -13,6 +13,8 @@ mod link;
 mod output;
 mod pool;
 mod section;
+#[cfg(feature = "debug")]
+pub(crate) mod trace;
 
 use alloc::{vec, vec::Vec};
 use core::{fmt, ptr};
@@ -33,7 +35,7 @@ use section::Section;
 pub struct Assembler<'a> {
     own: Section,
     /// The library of the last stencil. Its stencils need no check of their protocol.
-    current: &'a Library<'a>,
+    current: Option<&'a Library<'a>>,
     /// Every library used, starting with the one given to `new`.
     libraries: Vec<&'a Library<'a>>,
     pool: Pool<'a>,
@@ -43,6 +45,8 @@ pub struct Assembler<'a> {
     /// Whether a malformed library, opened without validation, left a stencil half patched.
     spoiled: bool,
     layout: Layout,
+    #[cfg(feature = "debug")]
+    trace: Option<trace::Trace<'a>>,
 }
 
 impl<'a> Assembler<'a> {
@@ -51,13 +55,15 @@ impl<'a> Assembler<'a> {
     pub fn new(library: &'a Library<'a>) -> Self {
         Self {
             own: Section::new(library.isa()),
-            current: library,
+            current: Some(library),
             libraries: vec![library],
             pool: Pool::default(),
             joined: Vec::new(),
             has_relatives: false,
             spoiled: false,
             layout: Layout::default(),
+            #[cfg(feature = "debug")]
+            trace: None,
         }
     }
 
@@ -81,7 +87,11 @@ impl<'a> Assembler<'a> {
     pub fn reset(&mut self) {
         self.own.reset();
         self.libraries.truncate(1);
-        self.current = self.library();
+        self.make_current(self.library());
+        #[cfg(feature = "debug")]
+        if let Some(trace) = &mut self.trace {
+            *trace = trace::Trace::default();
+        }
         self.pool.clear();
         self.joined.clear();
         (self.has_relatives, self.spoiled) = (false, false);
@@ -169,6 +179,9 @@ impl<'a> Assembler<'a> {
     pub fn fork(&self) -> Self {
         Self {
             has_relatives: true,
+            #[cfg(feature = "debug")]
+            trace: self.trace.as_ref().map(|_| trace::Trace::default()),
+            current: self.current.map(|_| self.library()),
             ..Self::new(self.library())
         }
     }
@@ -193,6 +206,8 @@ impl<'a> Assembler<'a> {
         }
         self.has_relatives = true;
         self.spoiled |= fork.spoiled;
+        #[cfg(feature = "debug")]
+        self.absorb_trace(fork.trace);
         Ok(())
     }
 
@@ -216,8 +231,22 @@ impl<'a> Assembler<'a> {
             check_mix(self.library(), library)?;
             self.libraries.push(library);
         }
-        self.current = library;
+        self.make_current(library);
         Ok(())
+    }
+
+    fn make_current(&mut self, library: &'a Library<'a>) {
+        #[cfg(feature = "debug")]
+        if self.trace.is_some() {
+            return;
+        }
+        self.current = Some(library);
+    }
+
+    #[inline(always)]
+    fn is_current(&self, library: &Library<'_>) -> bool {
+        self.current
+            .is_some_and(|current| ptr::eq(current, library))
     }
 }
 

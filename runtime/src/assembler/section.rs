@@ -74,6 +74,9 @@ pub(super) struct Section {
     /// What only the final write can resolve.
     pub deferred: Vec<Reference>,
     pub cold: Cold,
+    /// Where the cold parts of each island start.
+    #[cfg(feature = "debug")]
+    pub islands: Vec<u32>,
     pub peephole: Peephole,
     /// Once it is joined: where each item of its own pool went in the pool of its owner.
     pub pool_items: Vec<u32>,
@@ -100,6 +103,8 @@ impl Section {
             short: Default::default(),
             deferred: Vec::new(),
             cold: Cold::default(),
+            #[cfg(feature = "debug")]
+            islands: Vec::new(),
             peephole: Peephole::default(),
             pool_items: Vec::new(),
             base: 0,
@@ -115,6 +120,8 @@ impl Section {
         self.short.iter_mut().for_each(Vec::clear);
         self.deferred.clear();
         self.cold.clear();
+        #[cfg(feature = "debug")]
+        self.islands.clear();
         self.peephole.reset();
     }
 

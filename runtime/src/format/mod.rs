@@ -4,6 +4,8 @@
 //! inside that, so the reader borrows them in place and opening a library copies nothing.
 
 pub(crate) mod cursor;
+#[cfg(any(feature = "debug", feature = "write"))]
+pub mod debug;
 mod field;
 #[cfg(feature = "write")]
 pub mod image;

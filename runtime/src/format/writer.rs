@@ -173,7 +173,7 @@ impl Interner {
     }
 }
 
-fn encode(value: impl Encode) -> Vec<u8> {
+pub(super) fn encode(value: impl Encode) -> Vec<u8> {
     let config = bincode::config::standard()
         .with_little_endian()
         .with_fixed_int_encoding();
@@ -202,7 +202,7 @@ fn sorted(patches: &[Patch]) -> Vec<Patch> {
 /// Where each item starts, and the items.
 type List = (Vec<u32>, Vec<u8>);
 
-fn list(items: impl IntoIterator<Item = Vec<u8>>) -> Result<List, WriteError> {
+pub(super) fn list(items: impl IntoIterator<Item = Vec<u8>>) -> Result<List, WriteError> {
     let (mut starts, mut bytes) = List::default();
     for item in items {
         starts.push(size(bytes.len())?);

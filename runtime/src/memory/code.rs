@@ -7,6 +7,9 @@ use core::{mem, ops::Range, ptr, slice};
 /// Machine code that is ready to run, on any thread. Dropping it frees its memory.
 #[derive(Debug)]
 pub struct Code {
+    /// Comes first, so that it is dropped before the pages can be reused.
+    #[cfg(feature = "debug")]
+    pub(super) registration: Option<crate::debug::Registration>,
     pub(super) pages: Pages,
     pub(super) size: usize,
     pub(super) labels: LabelOffsets,
@@ -67,6 +70,11 @@ impl Code {
     pub fn range(&self) -> Range<*const u8> {
         let start = ptr::with_exposed_provenance::<u8>(self.pages.start());
         start..start.wrapping_add(self.size)
+    }
+
+    #[cfg(all(feature = "debug", target_os = "linux"))]
+    pub(crate) fn registration(&self) -> Option<&crate::debug::Registration> {
+        self.registration.as_ref()
     }
 
     /// The code and its data, as patched.

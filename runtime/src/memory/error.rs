@@ -17,6 +17,8 @@ pub enum InstallError {
     UnknownFeature(String),
     /// The code could not be laid out or patched: an unbound label or import, for example.
     Link(Error),
+    /// Debug information was recorded, but the library with this name was built without any.
+    NoDebugInfo(String),
     /// The operating system refused to map or protect memory.
     System(io::Error),
 }
@@ -38,6 +40,10 @@ impl fmt::Display for InstallError {
                 f,
                 "the library needs the CPU feature `{name}`, which this runtime cannot detect \
                  on {ARCH}; features go by LLVM's names"
+            ),
+            Self::NoDebugInfo(name) => write!(
+                f,
+                "the library `{name}` has no debug information; build it with `--debug`"
             ),
             Self::Link(cause) => cause.fmt(f),
             Self::System(cause) => write!(f, "cannot get executable memory: {cause}"),

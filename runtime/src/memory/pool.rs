@@ -37,6 +37,8 @@ impl Pool {
             Ok(linker.write(bytes, address, |name| imports.get(name))?)
         })?;
         Ok(Code {
+            #[cfg(feature = "debug")]
+            registration: crate::debug::Registration::new(&linker, pages.start() as u64)?,
             pages,
             size: linker.size(),
             labels: linker.into_labels(),

@@ -49,7 +49,7 @@ pub(super) fn fold_holes(function: &mut Function, machine: &dyn Machine, interfa
                 End::Branch { test, .. } if place.index == block.body.len() => {
                     *test = replacement.remove(0)
                 }
-                _ => drop(block.body.splice(place.index..=place.index, replacement)),
+                _ => block.replace(place.index, replacement),
             }
         }
     }
@@ -438,5 +438,6 @@ fn drop_unused_save(function: &mut Function, machine: &dyn Machine) {
         for block in &mut function.blocks {
             block.body.retain(|instruction| !is_save(instruction));
         }
+        function.forget_frame();
     }
 }

@@ -102,7 +102,13 @@ impl Machine for X86 {
         let floats = (0..floats).map(|index| (format!("%xmm{index}"), FLOATS_OFFSET + 8 * index));
         let protocol: Vec<_> = integers.chain(floats).collect();
 
-        let mut text = saved.map(|register| format!("pushq {register}\n")).concat();
+        let mut text = String::new();
+        for (register, depth) in saved.iter().zip((16..).step_by(8)) {
+            let _ = writeln!(text, "pushq {register}\n.cfi_def_cfa_offset {depth}");
+            if *register != "%rdi" {
+                let _ = writeln!(text, ".cfi_offset {register}, -{depth}");
+            }
+        }
         let _ = writeln!(
             text,
             "movq %rdi, %rbx\n\
@@ -113,17 +119,17 @@ impl Machine for X86 {
         for (register, offset) in &protocol {
             let _ = writeln!(text, "movq {offset}(%rbx), {register}");
         }
-        text += ".ascii \"mv.hole 0 %r10\"\ncallq *%r10\n.Lresume:\npopq %rbx\n";
+        text += ".ascii \"mv.hole 0 %r10\"\ncallq *%r10\n.Lresume:\npopq %rbx\n.cfi_def_cfa_offset 56\n";
         for (register, offset) in &protocol {
             let _ = writeln!(text, "movq {register}, {offset}(%rbx)");
         }
-        text.extend(
-            saved
-                .iter()
-                .rev()
-                .skip(1)
-                .map(|register| format!("popq {register}\n")),
-        );
+        for (index, register) in saved.iter().enumerate().rev().skip(1) {
+            let _ = writeln!(
+                text,
+                "popq {register}\n.cfi_def_cfa_offset {}",
+                8 * index + 8
+            );
+        }
         text + "jmp " + exit
     }
 
@@ -175,6 +181,7 @@ impl Machine for X86 {
         let around = |call| {
             vec![
                 Instruction::parse("pushq %rax"),
+                Instruction::parse(".cfi_def_cfa_offset 16"),
                 call,
                 Instruction::parse("popq %r10"),
             ]

@@ -231,6 +231,7 @@ impl From<Operation> for Instruction {
             mnemonic: operation.mnemonic,
             operands: operands.collect(),
             sites,
+            origin: None,
         }
     }
 }

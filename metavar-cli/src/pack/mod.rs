@@ -1,9 +1,12 @@
 //! Merges the batches into one library, in which equal stencils and equal blobs are stored once.
 
+mod debug;
+
 use std::collections::HashMap;
 
 use metavar_runtime::format::{
     Writer,
+    debug::Owner,
     image::{
         self, BlobImage, DomainImage, ExitImage, GeneratorImage, HoleImage, LibraryImage, Patch,
         PinnedImage, ProtocolImage, SourceImage, StencilId, Target, VarImage,
@@ -11,19 +14,21 @@ use metavar_runtime::format::{
 };
 use metavar_spec::{Domain, ExitKind, Generator, Hole, HoleKind, Plan};
 
+use self::debug::DebugPacker;
 use crate::{Error, compile::BuiltIns, extract::Unit, interface::stored_scalar, stale::Digest};
 
-pub(crate) struct Packer {
+pub(crate) struct Packer<'a> {
     writer: Writer,
+    debug: Option<DebugPacker<'a>>,
     library: LibraryImage,
     /// Each blob's index, by the digest of itself and of all that it reaches.
     blobs: HashMap<blake3::Hash, u32>,
     imports: HashMap<String, u32>,
 }
 
-impl Packer {
+impl<'a> Packer<'a> {
     pub fn new(
-        plan: &Plan,
+        plan: &'a Plan,
         target: crate::target::Target,
         built_ins: BuiltIns,
     ) -> Result<Self, Error> {
@@ -45,11 +50,21 @@ impl Packer {
         };
         let mut packer = Self {
             writer: Writer::new(),
+            debug: (!built_ins.unit.stencil_rows.is_empty()).then(|| DebugPacker::new(plan)),
             library,
             blobs: HashMap::new(),
             imports: HashMap::new(),
         };
-        let stored = packer.add_unit(built_ins.unit).map_err(Error::new)?;
+        let owner = |index, stencil| {
+            if index == 0 {
+                Owner::Entry(stencil)
+            } else {
+                Owner::Return(stencil)
+            }
+        };
+        let stored = packer
+            .add_unit(built_ins.unit, None, owner)
+            .map_err(Error::new)?;
         (packer.library.entry, packer.library.ret) = (stored[0], stored[1]);
         Ok(packer)
     }
@@ -61,14 +76,19 @@ impl Packer {
         units: impl IntoIterator<Item = Unit>,
     ) -> Result<(), Error> {
         let mut stencils = Vec::new();
+        let number = self.library.generators.len() as u32;
         for unit in units {
-            stencils.extend(self.add_unit(unit).map_err(|cause| {
-                metavar_spec::Error::new(format!(
-                    "stencil `{}` cannot be stored: {cause}",
-                    generator.name
-                ))
-                .at(&generator.location)
-            })?);
+            let owner = |_, stencil| Owner::Variant(number, stencil);
+            stencils.extend(
+                self.add_unit(unit, Some(generator), owner)
+                    .map_err(|cause| {
+                        metavar_spec::Error::new(format!(
+                            "stencil `{}` cannot be stored: {cause}",
+                            generator.name
+                        ))
+                        .at(&generator.location)
+                    })?,
+            );
         }
         let vars = generator.vars.iter().map(|var| VarImage {
             name: var.name.clone(),
@@ -103,12 +123,22 @@ impl Packer {
             .into_iter()
             .map(|(path, digest)| SourceImage { path, digest })
             .collect();
-        self.writer
-            .finish(&self.library)
-            .map_err(|cause| Error::new(format!("cannot store the library: {cause}")))
+        let unstorable = |cause| Error::new(format!("cannot store the library: {cause}"));
+        if let Some(debug) = self.debug {
+            self.library
+                .extra_sections
+                .push(debug.finish().map_err(unstorable)?);
+        }
+        self.writer.finish(&self.library).map_err(unstorable)
     }
 
-    fn add_unit(&mut self, unit: Unit) -> Result<Vec<StencilId>, String> {
+    /// `owner` names a stencil, given its place in the unit and in the library.
+    fn add_unit(
+        &mut self,
+        unit: Unit,
+        generator: Option<&Generator>,
+        owner: impl Fn(usize, StencilId) -> Owner,
+    ) -> Result<Vec<StencilId>, String> {
         let imports: Vec<_> = unit.imports.iter().map(|name| self.import(name)).collect();
         let first_new = self.library.blobs.len();
         let blobs: Vec<_> = (0..unit.blobs.len())
@@ -134,7 +164,20 @@ impl Packer {
                 .add_stencil(&stencil)
                 .map_err(|cause| cause.to_string())
         };
-        unit.stencils.into_iter().map(store).collect()
+        let stored = unit
+            .stencils
+            .into_iter()
+            .map(store)
+            .collect::<Result<Vec<_>, _>>()?;
+        if let Some(debug) = &mut self.debug {
+            for (index, rows) in unit.stencil_rows.into_iter().enumerate() {
+                debug.add(owner(index, stored[index]), generator, rows);
+            }
+            for (rows, &blob) in unit.blob_rows.into_iter().zip(&blobs) {
+                debug.add(Owner::Blob(blob), generator, rows);
+            }
+        }
+        Ok(stored)
     }
 
     fn import(&mut self, name: &str) -> u32 {
