@@ -2,7 +2,7 @@
 
 use crate::expression::Codes;
 use crate::limits::MAX_METAVARS;
-use crate::rules::{HoleRule, LiveRule};
+use crate::rules::{ExemptionRule, HoleRule, LiveRule};
 use crate::space::{Space, Variants};
 use crate::{Domain, Location, Scalar, Source, Value};
 
@@ -26,6 +26,9 @@ pub struct Generator {
     pub exits: Vec<Exit>,
     /// Its C++ statements.
     pub body: Source,
+    /// C++ conditions that the inputs of `metavar verify` must meet.
+    pub assumptions: Vec<Source>,
+    pub(crate) exemptions: Vec<ExemptionRule>,
     pub(crate) space: Space,
     /// One for each hole.
     pub(crate) hole_rules: Vec<HoleRule>,
@@ -218,6 +221,13 @@ impl Generator {
     pub fn live(&self, variant: Variant, exit: usize) -> Live {
         let live = self.live_rules[exit].live(&mut self.codes(variant));
         live.expect("resolving checked every variant's live registers")
+    }
+
+    /// Why `metavar verify` is to leave this variant out, if it is.
+    pub fn exemption(&self, variant: Variant) -> Option<&str> {
+        let mut rules = self.exemptions.iter();
+        let rule = rules.find(|rule| rule.covers(&self.codes(variant)))?;
+        Some(&rule.reason)
     }
 
     fn codes(&self, variant: Variant) -> Codes {

@@ -1,4 +1,4 @@
-//! What varies with the variant besides the code: the values of holes and the live registers.
+//! What varies with the variant besides the code: holes' values, live registers and exemptions.
 
 use crate::expression::{Codes, Formula, REG_SLOT};
 use crate::limits::OFFSET_LIMIT;
@@ -80,6 +80,21 @@ impl HoleRule {
             max,
             multiple_of,
         })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ExemptionRule {
+    pub reason: String,
+    pub when: Option<Formula>,
+}
+
+impl ExemptionRule {
+    /// A variant for which the condition cannot be evaluated is verified.
+    pub fn covers(&self, codes: &Codes) -> bool {
+        self.when
+            .as_ref()
+            .is_none_or(|when| when.holds(codes) == Some(true))
     }
 }
 

@@ -21,6 +21,15 @@ pub struct GeneratorSpec {
     pub(crate) live_int: Option<LiveSpec>,
     pub(crate) live_float: Option<LiveSpec>,
     pub(crate) body: Option<Body>,
+    pub(crate) assumptions: Vec<Text>,
+    pub(crate) exemptions: Vec<Exemption>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Exemption {
+    pub reason: Text,
+    /// The variants that it covers, if not all.
+    pub when: Option<Text>,
 }
 
 #[derive(Clone, Debug)]
@@ -55,6 +64,8 @@ impl GeneratorSpec {
             live_int: None,
             live_float: None,
             body: None,
+            assumptions: Vec::new(),
+            exemptions: Vec::new(),
         }
     }
 
@@ -167,6 +178,35 @@ impl GeneratorSpec {
     #[track_caller]
     pub fn source(mut self, path: impl Into<String>) -> Self {
         self.body = Some(Body::File(Text::from_caller(path)));
+        self
+    }
+
+    /// Adds a C++ condition that inputs must meet for `metavar verify` to compare them. It sees
+    /// what the body sees, and has no effect on the stencils.
+    #[track_caller]
+    pub fn assume(mut self, condition: impl Into<String>) -> Self {
+        self.assumptions.push(Text::from_caller(condition));
+        self
+    }
+
+    /// Exempts every variant from `metavar verify`, which lists the reason instead.
+    #[track_caller]
+    pub fn exempt(mut self, reason: impl Into<String>) -> Self {
+        self.exemptions.push(Exemption {
+            reason: Text::from_caller(reason),
+            when: None,
+        });
+        self
+    }
+
+    /// Like [`exempt`](Self::exempt), for the variants that meet a condition in the expression
+    /// language.
+    #[track_caller]
+    pub fn exempt_when(mut self, condition: impl Into<String>, reason: impl Into<String>) -> Self {
+        self.exemptions.push(Exemption {
+            reason: Text::from_caller(reason),
+            when: Some(Text::from_caller(condition)),
+        });
         self
     }
 }

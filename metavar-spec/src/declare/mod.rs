@@ -11,7 +11,7 @@ mod templates;
 use std::path::{Path, PathBuf};
 
 pub use generator::GeneratorSpec;
-pub(crate) use generator::{Body, Filter};
+pub(crate) use generator::{Body, Exemption, Filter};
 pub(crate) use parts::DomainForm;
 pub use parts::{DomainSpec, ExitSpec, HoleSpec, LiveSpec};
 pub use target::TargetSpec;

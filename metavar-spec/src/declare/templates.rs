@@ -89,6 +89,8 @@ impl GeneratorSpec {
         overlay_by_name(&mut self.vars, layer.vars);
         overlay_by_name(&mut self.holes, layer.holes);
         self.filters.extend(layer.filters);
+        self.assumptions.extend(layer.assumptions);
+        self.exemptions.extend(layer.exemptions);
         self.doc = layer.doc.or(self.doc.take());
         self.exits = layer.exits.or(self.exits.take());
         self.live_int = layer.live_int.or(self.live_int.take());

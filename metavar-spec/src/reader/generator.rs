@@ -3,19 +3,29 @@
 use toml::de::DeValue;
 
 use super::item::{Item, entries, optional};
-use crate::declare::{Body, DomainForm, Filter};
+use crate::declare::{Body, DomainForm, Exemption, Filter};
 use crate::rules::Survivors;
 use crate::source::Text;
 use crate::{DomainSpec, Error, ExitKind, ExitSpec, GeneratorSpec, HoleSpec, LiveSpec, Scalar};
 
-const KEYS: [&str; 9] = [
-    "doc", "extends", "vars", "filter", "holes", "exits", "live", "body", "source",
+const KEYS: [&str; 10] = [
+    "doc", "extends", "vars", "filter", "holes", "exits", "live", "body", "source", "verify",
 ];
 
 pub(super) fn read(role: &str, name: Text, item: Item<'_>) -> Result<GeneratorSpec, Error> {
     let owner = format!("{role} `{name}`");
-    let [doc, extends, vars, filter, holes, exits, live, body, source] =
-        item.fields(&owner, KEYS)?;
+    let [
+        doc,
+        extends,
+        vars,
+        filter,
+        holes,
+        exits,
+        live,
+        body,
+        source,
+        verify,
+    ] = item.fields(&owner, KEYS)?;
     let body = match (body, source) {
         (Some(_), Some(source)) => {
             return Err(Error::new(format!("{owner} has both `body` and `source`"))
@@ -27,6 +37,10 @@ pub(super) fn read(role: &str, name: Text, item: Item<'_>) -> Result<GeneratorSp
     };
     let filters = optional(filter, Item::one_or_more_texts)?.unwrap_or_default();
     let [live_int, live_float] = banks(live)?;
+    let [assume, exempt] = optional(verify, |verify| {
+        verify.fields("`verify`", ["assume", "exempt"])
+    })?
+    .unwrap_or_default();
     Ok(GeneratorSpec {
         name,
         doc: optional(doc, Item::text)?.map(|doc| doc.source.text),
@@ -38,6 +52,29 @@ pub(super) fn read(role: &str, name: Text, item: Item<'_>) -> Result<GeneratorSp
         live_int,
         live_float,
         body,
+        assumptions: optional(assume, Item::one_or_more_texts)?.unwrap_or_default(),
+        exemptions: optional(exempt, exemptions)?.unwrap_or_default(),
+    })
+}
+
+fn exemptions(item: Item<'_>) -> Result<Vec<Exemption>, Error> {
+    match item.value() {
+        DeValue::Array(_) => item.list(exemption),
+        _ => Ok(vec![exemption(item)?]),
+    }
+}
+
+fn exemption(item: Item<'_>) -> Result<Exemption, Error> {
+    let [reason, when] = match item.value() {
+        DeValue::String(_) => [Some(item), None],
+        DeValue::Table(_) => item.fields("an exemption", ["reason", "when"])?,
+        _ => return Err(item.mismatch("a reason")),
+    };
+    Ok(Exemption {
+        reason: reason
+            .ok_or_else(|| item.missing("the exemption", "reason"))?
+            .text()?,
+        when: optional(when, Item::text)?,
     })
 }
 

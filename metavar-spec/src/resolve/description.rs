@@ -60,6 +60,8 @@ fn describe_generator(f: &mut fmt::Formatter<'_>, generator: &Generator) -> fmt:
         holes,
         exits,
         body,
+        assumptions: _,
+        exemptions: _,
         space: _,
         hole_rules,
         live_rules,

@@ -2,11 +2,11 @@
 
 use super::census::Census;
 use super::{Globals, domains, holes};
-use crate::declare::{Body, Filter};
+use crate::declare::{Body, Exemption, Filter};
 use crate::expression::{Scope, VarSet, parse_condition, parse_integer};
 use crate::limits::MAX_METAVARS;
 use crate::names::{Namespace, check_identifier};
-use crate::rules::{BankRule, HoleRule, LiveRule, Survivors};
+use crate::rules::{BankRule, ExemptionRule, HoleRule, LiveRule, Survivors};
 use crate::source::Text;
 use crate::space::Term;
 use crate::{
@@ -32,6 +32,7 @@ pub(super) fn resolve(
         terms,
         holes,
         exits,
+        exemptions,
     } = Fields::resolve(declared, globals).map_err(in_stencil)?;
     let space = census.space(name, &mut vars, terms, globals.constants.clone())?;
     let (holes, hole_rules) = holes.into_iter().unzip();
@@ -44,6 +45,12 @@ pub(super) fn resolve(
         holes,
         exits,
         body: body.clone(),
+        assumptions: declared
+            .assumptions
+            .iter()
+            .map(|text| text.source.clone())
+            .collect(),
+        exemptions,
         space,
         hole_rules,
         live_rules,
@@ -58,6 +65,7 @@ struct Fields {
     terms: Vec<Term>,
     holes: Vec<(Hole, HoleRule)>,
     exits: Vec<(Exit, LiveRule)>,
+    exemptions: Vec<ExemptionRule>,
 }
 
 impl Fields {
@@ -72,13 +80,34 @@ impl Fields {
         });
         let holes = holes.collect::<Result<_, _>>()?;
         let exits = exits(declared, globals, scope, &mut names)?;
+        let exemptions = declared
+            .exemptions
+            .iter()
+            .map(|declared| exemption(declared, scope));
+        let exemptions = exemptions.collect::<Result<_, _>>()?;
         Ok(Self {
             vars,
             terms,
             holes,
             exits,
+            exemptions,
         })
     }
+}
+
+fn exemption(declared: &Exemption, scope: Scope<'_>) -> Result<ExemptionRule, Error> {
+    let reason = declared.reason.as_str().trim();
+    if reason.is_empty() {
+        return Err(declared
+            .reason
+            .error("an exemption needs a reason")
+            .help("say why the stencil cannot be run on its own"));
+    }
+    let when = declared.when.as_ref();
+    Ok(ExemptionRule {
+        reason: reason.into(),
+        when: when.map(|when| parse_condition(when, scope)).transpose()?,
+    })
 }
 
 fn vars(

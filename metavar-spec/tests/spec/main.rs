@@ -7,6 +7,7 @@ mod files;
 mod format;
 mod limits;
 mod search;
+mod verify;
 
 use metavar_spec::{Error, Generator, Plan, Spec};
 
