@@ -173,9 +173,16 @@ impl Extractor<'_> {
         }
         let relocations = &self.object.relocations;
         let first = relocations.partition_point(|relocation| relocation.offset < extent.start);
-        for relocation in relocations[first..]
+        let end = relocations.partition_point(|relocation| relocation.offset < extent.end);
+        let relocations = &relocations[first..end];
+        // The system's own symbols for finding a thread-local variable come before the variable.
+        let is_thread_local =
+            |relocation: &&Relocation| matches!(relocation.kind, RelocationKind::ThreadLocal);
+        for relocation in relocations
             .iter()
-            .take_while(|relocation| relocation.offset < extent.end)
+            .rfind(is_thread_local)
+            .into_iter()
+            .chain(relocations)
         {
             let (encoding, target, addend) = self.relocation(relocation, index)?;
             patches.push(Patch {
@@ -267,6 +274,10 @@ impl Extractor<'_> {
     }
 
     fn import(&mut self, name: &str) -> Result<u32, Fault> {
+        // On macOS, a thread-local variable that is defined elsewhere is reached by this wrapper.
+        if let Some(variable) = name.strip_prefix("_ZTW") {
+            return Err(Fault::thread_local(&source_name(&format!("_Z{variable}"))));
+        }
         if name.contains("__mv_") {
             return Err(Fault::new(format!(
                 "uses `{}`, which is declared but never defined",

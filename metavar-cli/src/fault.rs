@@ -70,10 +70,12 @@ pub(crate) struct BatchFault {
 
 /// A symbol as its author wrote it, without the wrapper's scopes around it.
 pub(crate) fn source_name(symbol: &str) -> String {
-    let symbol = symbol
-        .strip_prefix('_')
-        .filter(|rest| rest.starts_with("_Z"))
-        .unwrap_or(symbol);
+    let symbol = symbol.trim_matches('"');
+    // Microsoft's mangling puts the innermost name first.
+    if let Some(mangled) = symbol.strip_prefix('?') {
+        let name = mangled.trim_start_matches(['?', '$']).split('@').next();
+        return name.unwrap_or(symbol).to_owned();
+    }
     let options = cpp_demangle::DemangleOptions::new()
         .no_params()
         .no_return_type();

@@ -29,11 +29,18 @@ impl Target {
     pub const ALL: &[Self] = &[
         Self::new("x86_64-unknown-linux-gnu", Isa::X86_64, System::Linux),
         Self::new("x86_64-unknown-linux-musl", Isa::X86_64, System::Linux),
-        Self::new("x86_64-apple-darwin", Isa::X86_64, System::MacOs),
+        // Without a version, clang would take the host's, or one too old to know `thread_local`.
+        Self {
+            clang_triple: "x86_64-apple-macosx10.12.0",
+            ..Self::new("x86_64-apple-darwin", Isa::X86_64, System::MacOs)
+        },
         Self::new("x86_64-pc-windows-msvc", Isa::X86_64, System::Windows),
         Self::new("aarch64-unknown-linux-gnu", Isa::Aarch64, System::Linux),
         Self::new("aarch64-unknown-linux-musl", Isa::Aarch64, System::Linux),
-        Self::new("aarch64-apple-darwin", Isa::Aarch64, System::MacOs),
+        Self {
+            clang_triple: "arm64-apple-macosx11.0.0",
+            ..Self::new("aarch64-apple-darwin", Isa::Aarch64, System::MacOs)
+        },
         Self::new("aarch64-pc-windows-msvc", Isa::Aarch64, System::Windows),
         Self {
             clang_triple: "riscv64-unknown-linux-gnu",

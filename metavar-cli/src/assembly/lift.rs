@@ -236,7 +236,11 @@ impl Lifter<'_> {
             Some(exit) if exit < self.interface.exits.len() => Ok(Destination::Exit(exit)),
             _ => Err(Fault::new(format!(
                 "jumps to `{}`, which is not one of its exits",
-                source_name(symbol)
+                source_name(
+                    symbol
+                        .strip_prefix(self.dialect.symbol_prefix)
+                        .unwrap_or(symbol)
+                )
             ))),
         }
     }

@@ -45,8 +45,10 @@ const NOTES: &[&str] = &[
     ".globl",
     ".hidden",
     ".ident",
+    ".linkonce",
     ".local",
     ".loh",
+    ".macosx_version_min",
     ".no_dead_strip",
     ".private_extern",
     ".protected",
@@ -81,6 +83,24 @@ impl Module {
     /// The index of the item that defines `label`.
     pub(super) fn find(&self, label: &str) -> Option<usize> {
         self.labels.get(label).copied()
+    }
+
+    /// The symbols that it does not define, in the operands of code that `is_wanted` accepts.
+    pub fn undefined_in(
+        &self,
+        is_wanted: fn(&Instruction, &str) -> bool,
+    ) -> impl Iterator<Item = &str> {
+        let code = self
+            .items
+            .iter()
+            .filter(|item| item.storage == Storage::Code);
+        code.flat_map(Item::statements)
+            .flat_map(move |statement| {
+                let operands = statement.operands.iter();
+                operands.filter(move |operand| is_wanted(statement, operand))
+            })
+            .flat_map(|operand| syntax::symbols(operand).map(|range| &operand[range]))
+            .filter(|symbol| self.find(symbol).is_none())
     }
 
     /// The words of every marker.
@@ -205,6 +225,9 @@ impl Parser<'_> {
                 self.push(Line::Label(label.to_owned()));
             }
             _ => {
+                // Mach-O keeps jump tables among the code.
+                let is_table = storage == Storage::Code && self.dialect.is_pool_label(label);
+                let storage = if is_table { Storage::Constant } else { storage };
                 // Within a run of constants or jump tables, clang states the alignment only once.
                 let inherited = self
                     .section

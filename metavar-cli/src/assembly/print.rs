@@ -211,7 +211,8 @@ impl Printer<'_> {
     /// Prints a function that was not inlined, or constant data.
     fn item(&mut self, index: usize) -> Result<(), Fault> {
         let item = &self.module.items[index];
-        let name = source_name(&item.name);
+        let prefix = self.dialect.symbol_prefix;
+        let name = source_name(item.name.strip_prefix(prefix).unwrap_or(&item.name));
         match item.storage {
             Storage::ThreadLocal => return Err(Fault::thread_local(&name)),
             Storage::Mutable => {

@@ -61,10 +61,19 @@ pub(super) fn symbols(operand: &str) -> impl Iterator<Item = Range<usize>> {
             }
             // A leading `$` marks an immediate.
             if is_word(first) && first != b'$' {
-                at += bytes[at..]
-                    .iter()
-                    .take_while(|&&byte| is_word(byte))
-                    .count();
+                let word_end = |at: usize| {
+                    at + bytes[at..]
+                        .iter()
+                        .take_while(|&&byte| is_word(byte))
+                        .count()
+                };
+                at = word_end(at);
+                // COFF names a constant by its contents, as in `__real@3ff8000000000000`.
+                let names_constant =
+                    ["__real", "__xmm", "__ymm", "__zmm"].contains(&&operand[start..at]);
+                if names_constant && bytes.get(at) == Some(&b'@') {
+                    at = word_end(at + 1);
+                }
                 let is_register_or_modifier = start > 0 && b"%@".contains(&bytes[start - 1]);
                 if !first.is_ascii_digit() && !is_register_or_modifier {
                     return Some(start..at);

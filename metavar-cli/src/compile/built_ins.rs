@@ -65,11 +65,15 @@ impl Compiler<'_> {
                     confirmed +=
                         usize::from(expected.is_some_and(|argument| argument.name == register));
                 }
+                ["float_argument", index, register] => {
+                    confirmed +=
+                        usize::from(register.strip_prefix(convention.float_prefix) == Some(index));
+                }
                 _ => {}
             }
         }
         // LLVM does not promise to keep the convention, and the entry and the optimizer rely on it.
-        if confirmed != convention.integer.len() {
+        if confirmed != convention.parameter_count + self.plan.registers.float as usize {
             let message = format!(
                 "`{}` passes registers in a way that MetaVar does not know",
                 self.clang.name()

@@ -1,8 +1,14 @@
 //! The flags that clang gets, each with its reason.
 
+use std::path::Path;
+
 use metavar_spec::Plan;
 
-use crate::{Error, isa::Machine, target::Target};
+use crate::{
+    Error,
+    isa::Machine,
+    target::{System, Target},
+};
 
 /// The header that holds the built-in types. It is found through `-iquote`.
 pub(super) const PRELUDE: &str = "__metavar_prelude.h";
@@ -36,8 +42,6 @@ const DEFAULTS: &[&str] = &[
 
 /// What the later stages rely on. These follow the spec's flags, so they win.
 const REQUIRED: &[&str] = &[
-    // Code may be loaded anywhere, and imports may lie at any distance.
-    "-fPIC",
     // What the spec defines cannot be interposed, so it is reached directly.
     "-fvisibility=hidden",
     // Generated frames have no landing pads.
@@ -78,6 +82,37 @@ pub(super) const DEBUG_INFO: &[&str] = &[
     "-fdebug-compilation-dir=.",
 ];
 
+/// More that is required, on one system.
+fn for_system(system: System) -> &'static [&'static str] {
+    match system {
+        // Code may be loaded anywhere, and imports may lie at any distance.
+        System::Linux => &["-fPIC"],
+        // Apple's clang would probe the stack through a function with a convention of its own.
+        System::MacOs => &["-fPIC", "-fno-stack-check"],
+        // Code is always position-independent. The system may write below the stack pointer.
+        System::Windows => &["-mno-red-zone"],
+    }
+}
+
+/// Whether the C library's headers that clang would find are for another target. Its own
+/// `<stdint.h>` and the like would defer to those, and fail.
+fn lacks_system_headers(plan: &Plan, target: Target) -> bool {
+    let is_near = |host: &Target| host.system() == target.system();
+    let has_cross_library = || {
+        let isa = target.clang_triple().split('-').next().unwrap_or_default();
+        [
+            format!("/usr/{isa}-linux-gnu/include"),
+            format!("/usr/include/{isa}-linux-gnu"),
+        ]
+        .iter()
+        .any(|folder| Path::new(folder).is_dir())
+    };
+    let is_served = Target::host().ok().filter(is_near).is_some_and(|host| {
+        host.system() != System::Linux || host.isa() == target.isa() || has_cross_library()
+    });
+    !is_served && !plan.flags.iter().any(|flag| flag.contains("sysroot"))
+}
+
 pub(super) fn for_source(
     plan: &Plan,
     target: Target,
@@ -107,6 +142,8 @@ pub(super) fn for_source(
     flags.extend(
         REQUIRED
             .iter()
+            .chain(for_system(target.system()))
+            .chain(lacks_system_headers(plan, target).then_some(&"-nostdlibinc"))
             .chain(machine.flags())
             .map(|&flag| flag.to_owned()),
     );
@@ -126,6 +163,23 @@ pub(super) fn for_source(
         flags.extend(["-include".into(), include.text.clone()]);
     }
     Ok(flags)
+}
+
+/// For compiling IR that clang has optimized already. What the IR does not record is given again.
+pub(super) fn for_optimized_ir(target: Target, machine: &dyn Machine) -> Vec<String> {
+    let flags = [
+        "-O2",
+        "-Xclang",
+        "-disable-llvm-passes",
+        "-ffp-contract=off",
+        "-fno-verbose-asm",
+        "-fno-crash-diagnostics",
+    ];
+    let flags = flags
+        .iter()
+        .chain(machine.flags())
+        .map(|&flag| flag.to_owned());
+    flags.chain(for_assembly(target)).collect()
 }
 
 pub(super) fn for_assembly(target: Target) -> Vec<String> {

@@ -3,10 +3,12 @@
 mod built_ins;
 mod dependencies;
 mod diagnostics;
+mod far_imports;
 mod flags;
 mod reuse;
 
 use std::{
+    collections::BTreeSet,
     ffi::OsString,
     fmt::Display,
     fs,
@@ -205,13 +207,44 @@ impl<'a> Compiler<'a> {
             });
         }
         let headers = files_read(folder)?;
-        let output = folder.path().join(OUTPUT);
-        let module = Module::parse(&String::from_utf8_lossy(&read(&output)?), &self.dialect);
+        let mut module = self.read_module(folder)?;
+        if self.target.system() == System::Windows {
+            let near = far_imports::taken_as_near(&module);
+            if !near.is_empty() {
+                self.translate_with_far_imports(folder, source, &near)?;
+                module = self.read_module(folder)?;
+            }
+        }
         Ok(Translation {
             module,
             headers,
             warnings: reported.warnings,
         })
+    }
+
+    fn read_module(&self, folder: &TempDir) -> Result<Module, Error> {
+        let text = read_output(folder)? + "\n.text\n" + self.machine.stack_probe();
+        Ok(Module::parse(&text, &self.dialect))
+    }
+
+    /// Compiles `source` again, by way of IR, and replaces the assembly in `folder`.
+    fn translate_with_far_imports(
+        &self,
+        folder: &TempDir,
+        source: &str,
+        imports: &BTreeSet<&str>,
+    ) -> Result<(), Error> {
+        let succeeded = |done: Output| match done.status.success() {
+            true => Ok(()),
+            false => Err(diagnostics::crash(self.clang, &done)),
+        };
+        succeeded(self.run_on(folder, source, &["-S", "-emit-llvm"])?)?;
+        let ir = far_imports::declare_far(&read_output(folder)?, imports);
+        write(&folder.path().join("batch.ll"), &ir)?;
+        let flags = flags::for_optimized_ir(self.target, self.machine);
+        let files = ["-S", "batch.ll", "-o", OUTPUT].map(OsString::from);
+        let arguments: Vec<_> = flags.into_iter().map(OsString::from).chain(files).collect();
+        succeeded(self.clang.run(&arguments, folder.path())?)
     }
 
     /// Optimizes, assembles, extracts and checks the stencils of `module`.
@@ -325,4 +358,8 @@ fn write(path: &Path, text: &str) -> Result<(), Error> {
 
 fn read(path: &Path) -> Result<Vec<u8>, Error> {
     fs::read(path).map_err(|cause| Error::io("read", path, cause))
+}
+
+fn read_output(folder: &TempDir) -> Result<String, Error> {
+    Ok(String::from_utf8_lossy(&read(&folder.path().join(OUTPUT))?).into_owned())
 }

@@ -68,12 +68,23 @@ pub(crate) fn wrappers(
 pub(crate) fn probe(plan: &Plan, convention: &Convention, more: &str) -> String {
     let mut text = Signature::new(plan, convention, true).declaration();
     let _ = write!(text, "__MV_FUNCTION({STENCIL_PREFIX}0) {{ ");
-    for (index, register) in convention.integer.iter().enumerate() {
+    for (index, register) in convention.integer[..convention.parameter_count]
+        .iter()
+        .enumerate()
+    {
         let mark = format!("__MV_MARK(\"argument {index} %0\")");
         let _ = write!(
             text,
             "__asm__ volatile({mark} : : \"r\"(__a{})); ",
             register.position
+        );
+    }
+    for n in 0..plan.registers.float {
+        let mark = format!("__MV_MARK(\"float_argument {n} %0\")");
+        let constraint = convention.float_constraint;
+        let _ = write!(
+            text,
+            "__asm__ volatile({mark} : : \"{constraint}\"(__f{n})); "
         );
     }
     lines::wrapper_line() + "}; }\n__MV_END_HELPERS\n" + &quietly(&format!("{text}\n{more}}}\n"))

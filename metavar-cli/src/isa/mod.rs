@@ -1,5 +1,6 @@
 //! What differs between instruction sets. Each has a module that implements [`Machine`].
 
+mod constants;
 mod x86_64;
 
 use metavar_runtime::{
@@ -7,6 +8,7 @@ use metavar_runtime::{
     format::image::{Encoding, Patch},
 };
 
+use self::constants::Constants;
 use crate::{
     Error,
     assembly::{Function, Instruction, Site},
@@ -43,6 +45,12 @@ pub(crate) trait Machine: Sync {
 
     /// The body of the entry from the C ABI. It calls hole 0, a label, and takes exit 0 to return.
     fn entry(&self, integers: usize, floats: usize, exit: &str) -> String;
+
+    /// The assembly of the function that clang calls before it makes a large frame, if it calls one.
+    /// A stencil that needs it brings it along, like any helper.
+    fn stack_probe(&self) -> &'static str {
+        ""
+    }
 
     fn flow(&self, instruction: &Instruction) -> Flow;
 
@@ -82,7 +90,8 @@ pub(crate) trait Machine: Sync {
 
 pub(crate) fn machine(target: Target) -> Result<&'static dyn Machine, Error> {
     match (target.isa(), target.system()) {
-        (Isa::X86_64, System::Linux) => Ok(&x86_64::SYSTEM_V),
+        (Isa::X86_64, System::Windows) => Ok(&x86_64::WINDOWS),
+        (Isa::X86_64, _) => Ok(&x86_64::SYSTEM_V),
         _ => Err(Error::new(format!("cannot build for `{target}` yet"))),
     }
 }
@@ -103,7 +112,13 @@ pub(crate) struct Convention {
     pub attribute: &'static str,
     /// The integer registers, in the order in which a protocol takes them.
     pub integer: &'static [Argument],
+    /// How many of those, from the first, are parameters. Clang is told to keep off the others.
+    pub parameter_count: usize,
     pub float_count: u32,
+    /// Followed by its index, this names a float register.
+    pub float_prefix: &'static str,
+    /// What asks for a float register in inline assembly.
+    pub float_constraint: &'static str,
     /// Whether a float register is carried as a 16-byte vector, and not as a double.
     pub vector_floats: bool,
     /// What a stencil must leave as it found it, besides the protocol's registers.
@@ -187,12 +202,15 @@ pub(crate) enum Transfer {
 pub(crate) struct Stack {
     pub pointer: Option<i64>,
     pub frame: Option<i64>,
+    /// The size of a large frame is put in a register first.
+    pub constants: Constants,
 }
 
 impl Stack {
     pub const ENTRY: Self = Self {
         pointer: Some(0),
         frame: None,
+        constants: Constants::NONE,
     };
 
     /// What is known where two paths meet.
@@ -200,6 +218,7 @@ impl Stack {
         Self {
             pointer: self.pointer.filter(|_| self.pointer == other.pointer),
             frame: self.frame.filter(|_| self.frame == other.frame),
+            constants: self.constants.merge(other.constants),
         }
     }
 }

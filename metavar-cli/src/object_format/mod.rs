@@ -1,10 +1,15 @@
 //! What differs between object formats: how assembly is spelt, and how relocations read.
 
+mod coff;
 mod elf;
+mod field;
+mod macho;
 
 use metavar_runtime::format::image::Encoding;
 use object::{Object as _, ObjectSection as _, ObjectSymbol as _, RelocationTarget};
 
+pub(crate) use self::coff::SLOT_PREFIX;
+use self::field::Field;
 use crate::target::{System, Target};
 
 /// What a section holds.
@@ -32,7 +37,9 @@ pub(crate) struct Dialect {
 impl Dialect {
     pub fn of(target: Target) -> Self {
         match target.system() {
-            System::Linux | System::MacOs | System::Windows => elf::dialect(target.isa()),
+            System::Linux => elf::dialect(target.isa()),
+            System::MacOs => macho::dialect(target.isa()),
+            System::Windows => coff::dialect(target.isa()),
         }
     }
 
@@ -43,8 +50,12 @@ impl Dialect {
 
     /// Whether it names a jump table or an entry of a function's constant pool.
     pub fn is_pool_label(&self, label: &str) -> bool {
-        let name = label.trim_start_matches(['.', 'L', 'l']);
-        name.starts_with("JTI") || name.starts_with("CPI")
+        // Mach-O also has labels that only its linker sees. No C name can be mistaken for one.
+        let for_linker = label
+            .strip_prefix('l')
+            .filter(|_| !self.symbol_prefix.is_empty());
+        let name = label.strip_prefix(self.private_prefix).or(for_linker);
+        name.is_some_and(|name| name.starts_with("JTI") || name.starts_with("CPI"))
     }
 }
 
@@ -109,17 +120,15 @@ impl Object {
                 .collect(),
             relocations: Vec::new(),
         };
-        let prefix = Dialect::of(target).symbol_prefix;
         for (offset, relocation) in text.relocations() {
-            let symbol = symbol(&file, &relocation, prefix).ok_or("a relocation has no symbol")?;
-            let kind = elf::kind(target.isa(), relocation.flags());
-            let (offset, addend) = (offset as usize, relocation.addend());
-            object.relocations.push(Relocation {
-                offset,
-                kind,
-                symbol,
-                addend,
-            });
+            let field = Field {
+                section: &mut object.bytes,
+                offset: offset as usize,
+            };
+            let relocation = Relocation::read(&file, target, &relocation, field);
+            object
+                .relocations
+                .push(relocation.ok_or("a relocation has no symbol")?);
         }
         object
             .relocations
@@ -128,20 +137,47 @@ impl Object {
     }
 }
 
-fn symbol(
-    file: &object::File<'_>,
-    relocation: &object::Relocation,
-    prefix: &str,
-) -> Option<Symbol> {
-    let RelocationTarget::Symbol(index) = relocation.target() else {
-        return None;
-    };
-    let symbol = file.symbol_by_index(index).ok()?;
-    if !symbol.is_undefined() {
-        return Some(Symbol::At(symbol.address() as usize));
+impl Relocation {
+    fn read(
+        file: &object::File<'_>,
+        target: Target,
+        relocation: &object::Relocation,
+        mut field: Field<'_>,
+    ) -> Option<Self> {
+        let (isa, flags) = (target.isa(), relocation.flags());
+        let known = match target.system() {
+            System::Linux => Some((elf::kind(isa, flags), relocation.addend())),
+            System::MacOs => macho::read(isa, relocation, &mut field),
+            System::Windows => coff::read(isa, relocation, &mut field),
+        };
+        let (mut kind, addend) =
+            known.unwrap_or_else(|| (RelocationKind::Unknown(format!("{flags:?}")), 0));
+        let RelocationTarget::Symbol(index) = relocation.target() else {
+            return None;
+        };
+        let symbol = file.symbol_by_index(index).ok()?;
+        let symbol = if symbol.is_undefined() {
+            let name = symbol.name().ok()?;
+            let mut name = name
+                .strip_prefix(Dialect::of(target).symbol_prefix)
+                .unwrap_or(name);
+            if target.system() == System::Windows {
+                if let (Some(import), &RelocationKind::Direct(encoding)) =
+                    (name.strip_prefix(SLOT_PREFIX), &kind)
+                {
+                    (name, kind) = (import, RelocationKind::Slot(encoding));
+                }
+                name = coff::import_name(name);
+            }
+            Symbol::Undefined(name.to_owned())
+        } else {
+            Symbol::At(symbol.address() as usize)
+        };
+        Some(Self {
+            offset: field.offset,
+            kind,
+            symbol,
+            addend,
+        })
     }
-    let name = symbol.name().ok()?;
-    Some(Symbol::Undefined(
-        name.strip_prefix(prefix).unwrap_or(name).to_owned(),
-    ))
 }

@@ -1,11 +1,12 @@
 //! Machine code, read with iced.
 
 use iced_x86::{
-    ConstantOffsets, Decoder, DecoderOptions, FlowControl, Formatter, GasFormatter, Instruction,
-    InstructionInfoFactory, Mnemonic, OpAccess, OpKind, Register,
+    Code, ConstantOffsets, Decoder, DecoderOptions, FlowControl, Formatter, GasFormatter,
+    Instruction, InstructionInfoFactory, Mnemonic, OpAccess, OpKind, Register,
 };
 use metavar_runtime::format::image::{Encoding, Patch};
 
+use super::operand::RAX;
 use crate::{
     assembly::{Field, Site, SiteTarget},
     interface::Value,
@@ -134,11 +135,13 @@ fn stack_after(instruction: &Instruction, before: Stack) -> Stack {
     };
     let moved = |register, by: i64| known(register)?.checked_add(by);
     let destination = instruction.op0_register();
-    let constant = || {
-        instruction
+    // Windows passes the size of a large frame to its stack probe in rax, which keeps it.
+    let constant = || match instruction.op1_register() {
+        Register::RAX => before.constants.get(RAX),
+        _ => instruction
             .try_immediate(1)
             .ok()
-            .map(|constant| constant as i64)
+            .map(|constant| constant as i64),
     };
     let result = match instruction.mnemonic() {
         Mnemonic::Call => return before,
@@ -146,6 +149,7 @@ fn stack_after(instruction: &Instruction, before: Stack) -> Stack {
             return Stack {
                 pointer: moved(Register::RBP, 8),
                 frame: None,
+                ..before
             };
         }
         Mnemonic::Add => constant().and_then(|constant| moved(destination, constant)),
@@ -172,6 +176,12 @@ fn stack_after(instruction: &Instruction, before: Stack) -> Stack {
             }
             Register::RSP => after.pointer = result,
             Register::RBP => after.frame = result,
+            Register::RAX => {
+                let is_load = instruction.code() == Code::Mov_r32_imm32;
+                after
+                    .constants
+                    .set(RAX, is_load.then(|| instruction.immediate32().into()));
+            }
             _ => {}
         }
     }

@@ -2,11 +2,10 @@
 
 mod decode;
 mod effects;
+mod entry;
 mod features;
 mod fold;
 mod operand;
-
-use std::fmt::Write;
 
 use metavar_runtime::format::image::Patch;
 use metavar_spec::ExitKind;
@@ -14,8 +13,8 @@ use metavar_spec::ExitKind;
 pub(super) use self::decode::disassemble;
 use self::operand::{Operand, Operation, RBP, RSP, Register};
 use super::{
-    Argument, Convention, Decoded, Effects, FLOATS_OFFSET, Flow, Machine, OpenField,
-    RESUME_ADDRESS_OFFSET, RESUME_STACK_OFFSET, Stack,
+    Argument, Convention, Decoded, Effects, Flow, Machine, OpenField, RESUME_ADDRESS_OFFSET,
+    RESUME_STACK_OFFSET, Stack,
 };
 use crate::{
     assembly::{Field, Function, Instruction, Site, SiteTarget},
@@ -24,31 +23,44 @@ use crate::{
 
 pub(super) struct X86 {
     convention: Convention,
+    abi: entry::Abi,
 }
 
 pub(super) static SYSTEM_V: X86 = X86 {
-    convention: Convention {
-        attribute: "__attribute__((__preserve_none__))",
-        // First those that survive a call to the host, with r12 last of them, since as a base it
-        // costs a byte. At the end, those that division and shifts need.
-        integer: &[
-            argument("%r13", 13, 1),
-            argument("%r14", 14, 2),
-            argument("%r15", 15, 3),
-            argument("%r12", 12, 0),
-            argument("%rdi", 7, 4),
-            argument("%rsi", 6, 5),
-            argument("%r8", 8, 8),
-            argument("%r9", 9, 9),
-            argument("%r11", 11, 10),
-            argument("%rdx", 2, 6),
-            argument("%rcx", 1, 7),
-            argument("%rax", 0, 11),
-        ],
-        float_count: 8,
-        vector_floats: true,
-        preserved: 1 << RSP | 1 << RBP,
-    },
+    convention: CONVENTION,
+    abi: entry::SYSTEM_V,
+};
+
+pub(super) static WINDOWS: X86 = X86 {
+    convention: CONVENTION,
+    abi: entry::WINDOWS,
+};
+
+/// On Windows too, `preserve_none` passes vectors in xmm0 to xmm7, whatever the integers take.
+const CONVENTION: Convention = Convention {
+    attribute: "__attribute__((__preserve_none__))",
+    // First those that survive a call to the host, with r12 last of them, since as a base it
+    // costs a byte. At the end, those that division and shifts need.
+    integer: &[
+        argument("%r13", 13, 1),
+        argument("%r14", 14, 2),
+        argument("%r15", 15, 3),
+        argument("%r12", 12, 0),
+        argument("%rdi", 7, 4),
+        argument("%rsi", 6, 5),
+        argument("%r8", 8, 8),
+        argument("%r9", 9, 9),
+        argument("%r11", 11, 10),
+        argument("%rdx", 2, 6),
+        argument("%rcx", 1, 7),
+        argument("%rax", 0, 11),
+    ],
+    parameter_count: 12,
+    float_count: 8,
+    float_prefix: "%xmm",
+    float_constraint: "x",
+    vector_floats: true,
+    preserved: 1 << RSP | 1 << RBP,
 };
 
 const fn argument(name: &'static str, number: u8, position: usize) -> Argument {
@@ -95,42 +107,11 @@ impl Machine for X86 {
     }
 
     fn entry(&self, integers: usize, floats: usize, exit: &str) -> String {
-        // The last is the argument. Seven pushes also align the stack for the call.
-        let saved = ["%rbp", "%rbx", "%r12", "%r13", "%r14", "%r15", "%rdi"];
-        let integers = self.convention.integer[..integers].iter().enumerate();
-        let integers = integers.map(|(index, register)| (register.name.to_owned(), 8 * index));
-        let floats = (0..floats).map(|index| (format!("%xmm{index}"), FLOATS_OFFSET + 8 * index));
-        let protocol: Vec<_> = integers.chain(floats).collect();
+        entry::entry(self, integers, floats, exit)
+    }
 
-        let mut text = String::new();
-        for (register, depth) in saved.iter().zip((16..).step_by(8)) {
-            let _ = writeln!(text, "pushq {register}\n.cfi_def_cfa_offset {depth}");
-            if *register != "%rdi" {
-                let _ = writeln!(text, ".cfi_offset {register}, -{depth}");
-            }
-        }
-        let _ = writeln!(
-            text,
-            "movq %rdi, %rbx\n\
-             movq %rsp, {RESUME_STACK_OFFSET}(%rbx)\n\
-             leaq .Lresume(%rip), %r10\n\
-             movq %r10, {RESUME_ADDRESS_OFFSET}(%rbx)"
-        );
-        for (register, offset) in &protocol {
-            let _ = writeln!(text, "movq {offset}(%rbx), {register}");
-        }
-        text += ".ascii \"mv.hole 0 %r10\"\ncallq *%r10\n.Lresume:\npopq %rbx\n.cfi_def_cfa_offset 56\n";
-        for (register, offset) in &protocol {
-            let _ = writeln!(text, "movq {register}, {offset}(%rbx)");
-        }
-        for (index, register) in saved.iter().enumerate().rev().skip(1) {
-            let _ = writeln!(
-                text,
-                "popq {register}\n.cfi_def_cfa_offset {}",
-                8 * index + 8
-            );
-        }
-        text + "jmp " + exit
+    fn stack_probe(&self) -> &'static str {
+        self.abi.stack_probe
     }
 
     fn flow(&self, instruction: &Instruction) -> Flow {
@@ -177,13 +158,20 @@ impl Machine for X86 {
         let address = exit
             .address
             .map_or("", |register| self.convention.integer[register].name);
-        // The push keeps the callee's stack aligned as every stencil's is. No protocol has r10.
+        // The extra word keeps the callee's stack aligned as every stencil's is. No protocol has r10.
         let around = |call| {
+            let [before, after] = match self.abi.shadow_space {
+                0 => ["pushq %rax".into(), "popq %r10".into()],
+                shadow => ["subq", "addq"].map(|name| format!("{name} ${}, %rsp", shadow + 8)),
+            };
             vec![
-                Instruction::parse("pushq %rax"),
-                Instruction::parse(".cfi_def_cfa_offset 16"),
+                Instruction::parse(&before),
+                Instruction::parse(&format!(
+                    ".cfi_def_cfa_offset {}",
+                    self.abi.shadow_space + 16
+                )),
                 call,
-                Instruction::parse("popq %r10"),
+                Instruction::parse(&after),
             ]
         };
         match (exit.kind, exit.label) {
