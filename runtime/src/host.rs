@@ -14,6 +14,15 @@ impl Library<'_> {
         if !matches_target(self.target(), ARCH, OS) {
             return Err(InstallError::WrongTarget(self.target().into()));
         }
+        self.check_cpu_features()
+    }
+
+    /// Checks only that this processor has the features that the library lists.
+    ///
+    /// # Errors
+    ///
+    /// If one is missing or cannot be detected.
+    pub fn check_cpu_features(&self) -> Result<(), InstallError> {
         self.features()
             .try_for_each(|name| match has_feature(name) {
                 Some(true) => Ok(()),

@@ -48,8 +48,12 @@ impl<'a> Program<'a> {
             .collect();
         if !missing.is_empty() {
             let message = format!("found no import `{}`", missing.join("`, `"));
-            let help = "imports come from the C library, libm and the compiler's builtins; \
-                `--import-from` adds a shared library";
+            let help = if executor.has_imports() {
+                "imports come from the C library, libm and the compiler's builtins; \
+                 `--import-from` adds a shared library"
+            } else {
+                "a library for another system runs here without imports"
+            };
             return Err(metavar_spec::Error::new(message).help(help).into());
         }
         let mut code = vec![0; linker.size()];

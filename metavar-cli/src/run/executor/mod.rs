@@ -12,9 +12,12 @@ mod worker;
 
 use std::{ffi::c_int, io, path::PathBuf, process::ExitStatus, time::Duration};
 
-use metavar_runtime::{Library, Registers};
+use metavar_runtime::{Isa, Library, Registers};
 
-use crate::Error;
+use crate::{
+    Error,
+    target::{System, Target},
+};
 use host::Host;
 pub(crate) use stop::{STOP_ALIGNMENT, stop_code};
 use worker::Worker;
@@ -85,6 +88,8 @@ pub(crate) enum Outcome {
 /// Loads code on a machine and calls it.
 pub(crate) struct Executor {
     machine: Box<dyn Machine>,
+    /// What the code was built for. Its system need not be this one.
+    target: Target,
     code: Vec<u8>,
     session: Option<Session>,
 }
@@ -107,19 +112,30 @@ impl Executor {
         library: &Library<'_>,
         shared_libraries: &[PathBuf],
     ) -> Result<Self, Error> {
-        library.check_host().map_err(|cause| {
+        let target = Target::parse(library.target())?;
+        let checked = match Target::host() {
+            Ok(host) if host.isa() == target.isa() => library.check_cpu_features(),
+            _ => library.check_host(),
+        };
+        checked.map_err(|cause| {
             Error::new(format!("cannot run library `{}`: {cause}", library.name()))
         })?;
         Ok(Self {
             // SAFETY: the caller's promise.
             machine: Box::new(unsafe { Host::new(shared_libraries) }?),
+            target,
             code: Vec::new(),
             session: None,
         })
     }
 
     pub(crate) fn import(&self, name: &str) -> Option<u64> {
-        self.machine.import(name)
+        self.machine.import(name).filter(|_| self.has_imports())
+    }
+
+    /// Another system's code would call this one's functions with its own convention and types.
+    pub(crate) fn has_imports(&self) -> bool {
+        Target::host().is_ok_and(|host| host.system() == self.target.system())
     }
 
     /// Replaces the code with `code`, which was linked for [`CODE_ADDRESS`].
@@ -147,7 +163,11 @@ impl Executor {
             None => Session::start(&*self.machine)?,
         };
         session.map(&self.code, &state.memory);
-        let outcome = match session.call(entry, state, limit) {
+        let operation = match (self.target.isa(), self.target.system()) {
+            (Isa::X86_64, System::Windows) => wire::CALL_WINDOWS,
+            _ => wire::CALL,
+        };
+        let outcome = match session.call(operation, entry, state, limit) {
             Ok(outcome) => outcome?,
             Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => {
                 Outcome::TimedOut { instruction: None }
@@ -199,6 +219,7 @@ impl Session {
     /// The outer error is a broken connection.
     fn call(
         &mut self,
+        operation: u64,
         entry: u64,
         state: &mut State,
         limit: Duration,
@@ -210,7 +231,7 @@ impl Session {
             self.worker.queue_write(region_address(region), bytes);
         }
         self.worker
-            .queue([wire::CALL, entry, REGISTERS_ADDRESS, microseconds]);
+            .queue([operation, entry, REGISTERS_ADDRESS, microseconds]);
         self.worker
             .queue([wire::READ, REGISTERS_ADDRESS, CONTROL_SIZE as u64, 0]);
         self.queue_for_regions(wire::READ);

@@ -79,10 +79,15 @@ unsafe fn obey([operation, address, first, second]: Request) -> io::Result<()> {
             )),
             wire::WRITE => connection().read_exact(slice::from_raw_parts_mut(start.cast(), length)),
             wire::READ => connection().write_all(slice::from_raw_parts(start.cast(), length)),
-            wire::CALL => {
-                let function: unsafe extern "C" fn(u64) = mem::transmute(start);
+            wire::CALL | wire::CALL_WINDOWS => {
                 set_timers(second, wire::wall_seconds(second));
-                function(first);
+                match operation {
+                    #[cfg(target_arch = "x86_64")]
+                    wire::CALL_WINDOWS => {
+                        mem::transmute::<*mut c_void, unsafe extern "win64" fn(u64)>(start)(first)
+                    }
+                    _ => mem::transmute::<*mut c_void, unsafe extern "C" fn(u64)>(start)(first),
+                }
                 // The code may have called `printf`.
                 libc::fflush(ptr::null_mut());
                 set_timers(0, 0);
