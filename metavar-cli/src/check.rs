@@ -61,6 +61,13 @@ pub(crate) fn check(
     stencil.patches.iter().try_for_each(|patch| {
         walk.check_patch(patch)
             .map_err(|what| fault_at((patch.part, patch.offset as usize), what))
+    })?;
+    [Part::Hot, Part::Cold].into_iter().try_for_each(|part| {
+        let mut patches = stencil.patches.clone();
+        patches.retain(|patch| patch.part == part);
+        machine
+            .audit(walk.code(part), &patches, interface)
+            .map_err(|(offset, what)| fault_at((part, offset), what))
     })
 }
 

@@ -34,7 +34,6 @@ pub(crate) enum Field {
     /// A conditional branch that ends the hot part and is the only way to that end.
     TailBranch,
     /// A field whose encoding is known without decoding the instruction.
-    #[expect(dead_code, reason = "for instruction sets of fixed width")]
     Encoded(Encoding),
     /// A word of data that holds a distance from the start of its table.
     TableEntry,

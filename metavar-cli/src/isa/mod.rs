@@ -1,5 +1,6 @@
 //! What differs between instruction sets. Each has a module that implements [`Machine`].
 
+mod aarch64;
 mod constants;
 mod x86_64;
 
@@ -86,12 +87,24 @@ pub(crate) trait Machine: Sync {
     /// Whether `patch`, `offset` bytes into the instruction that `code` begins with, covers exactly
     /// one operand, and that operand holds every value of the hole.
     fn holds(&self, code: &[u8], offset: usize, patch: &Patch, value: Option<Value>) -> bool;
+
+    /// Checks what no one patch shows, given the code of a part and its patches in order. A fault
+    /// has an offset and a cause.
+    fn audit(
+        &self,
+        _code: &[u8],
+        _patches: &[Patch],
+        _interface: &Interface,
+    ) -> Result<(), (usize, &'static str)> {
+        Ok(())
+    }
 }
 
 pub(crate) fn machine(target: Target) -> Result<&'static dyn Machine, Error> {
     match (target.isa(), target.system()) {
         (Isa::X86_64, System::Windows) => Ok(&x86_64::WINDOWS),
         (Isa::X86_64, _) => Ok(&x86_64::SYSTEM_V),
+        (Isa::Aarch64, _) => Ok(&aarch64::Aarch64),
         _ => Err(Error::new(format!("cannot build for `{target}` yet"))),
     }
 }
@@ -101,6 +114,7 @@ pub(crate) fn machine(target: Target) -> Result<&'static dyn Machine, Error> {
 pub fn disassemble(isa: Isa, code: &[u8]) -> Vec<(usize, usize, String)> {
     match isa {
         Isa::X86_64 => x86_64::disassemble(code),
+        Isa::Aarch64 => aarch64::disassemble(code),
         _ => Vec::new(),
     }
 }

@@ -1,7 +1,7 @@
 //! Which registers are live, and which instructions use a definition: what folding needs to know.
 
 use crate::{
-    assembly::{Destination, End, Function},
+    assembly::{Destination, End, Function, Instruction},
     interface::Interface,
     isa::{Effects, Machine, RegisterSet},
 };
@@ -11,6 +11,23 @@ use crate::{
 pub(crate) struct Place {
     pub block: usize,
     pub index: usize,
+}
+
+/// What takes the place of an instruction. The place after a block's body is its branch.
+pub(crate) type Edit = (Place, Vec<Instruction>);
+
+/// Makes edits that are each at a different place.
+pub(crate) fn apply(function: &mut Function, mut edits: Vec<Edit>) {
+    edits.sort_by_key(|(place, _)| *place);
+    for (place, mut replacement) in edits.into_iter().rev() {
+        let block = &mut function.blocks[place.block];
+        match &mut block.end {
+            End::Branch { test, .. } if place.index == block.body.len() => {
+                *test = replacement.remove(0)
+            }
+            _ => block.replace(place.index, replacement),
+        }
+    }
 }
 
 /// Facts about a function whose exits are not yet lowered. Any change to it outdates them.

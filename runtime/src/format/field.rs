@@ -69,10 +69,22 @@ impl Encoding {
             | A64TailBranch14
             | A64Adr21
             | A64Page21
-            | A64Low12 { .. } => Some(Isa::Aarch64),
+            | A64Low12 { .. }
+            | A64SignedAdd12
+            | A64SignedMove16
+            | A64ShiftLeft => Some(Isa::Aarch64),
             RvBranch12 | RvTailBranch12 | RvJal20 | RvPair32 | RvHigh20 | RvLow12
             | RvStoreLow12 => Some(Isa::Riscv64),
         }
+    }
+
+    /// Whether this stores a value operand. The others store addresses and distances.
+    #[inline]
+    pub const fn is_for_values(self) -> bool {
+        matches!(
+            self,
+            Bits { .. } | A64SignedAdd12 | A64SignedMove16 | A64ShiftLeft
+        )
     }
 
     /// Whether this is a tail branch.
@@ -114,6 +126,21 @@ impl Encoding {
             A64Page21 => adr(word, (target >> 12).wrapping_sub(place >> 12))?,
             A64Low12 { shift } if target.trailing_zeros() < shift.into() => return None,
             A64Low12 { shift } => insert(word, target & 0xfff, shift.into(), 10, 12),
+            // Bit 30 tells `sub` from `add`, and `movz` from `movn`.
+            A64SignedAdd12 => insert(
+                word ^ target >> 63 << 30,
+                (target as i64).unsigned_abs(),
+                0,
+                10,
+                12,
+            ),
+            A64SignedMove16 if (target as i64) < 0 => insert(word ^ 1 << 30, !target, 0, 5, 16),
+            A64SignedMove16 => insert(word, target, 0, 5, 16),
+            A64ShiftLeft => {
+                let width = 5 + (word >> 31 & 1) as u32;
+                let rotated = insert(word, target.wrapping_neg(), 0, 16, width);
+                insert(rotated, !target, 0, 10, width)
+            }
             RvBranch12 | RvTailBranch12 => {
                 let pieces = [(12, 31, 1), (5, 25, 6), (1, 8, 4), (11, 7, 1)];
                 scatter(word, fit(distance, 13, 2)?, pieces)

@@ -32,7 +32,7 @@ pub enum Part {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "write", derive(bincode::Encode, bincode::Decode))]
 pub enum Target {
-    /// A value operand. Its encoding is `Bits`, which no other target may use.
+    /// A value operand. It has [encodings of its own](Encoding::is_for_values).
     Value(u8),
     /// A label operand.
     Label(u8),
@@ -110,6 +110,13 @@ pub enum Encoding {
     RvLow12,
     /// As `RvLow12`, for an S-type instruction.
     RvStoreLow12,
+    /// A value from -4095 to 4095 in an `add`, `sub`, `cmp` or `cmn`, which turns into its opposite
+    /// if the value is negative.
+    A64SignedAdd12,
+    /// The low 16 bits of a value in a `movz`, which turns into a `movn` if the value is negative.
+    A64SignedMove16,
+    /// A value as the count of an `lsl`, modulo the register's width. It replaces the stored count.
+    A64ShiftLeft,
 }
 
 /// The size of a stored patch.
@@ -117,7 +124,7 @@ pub(crate) const PATCH_SIZE: usize = 24;
 
 impl Encoding {
     /// Every encoding, in the order of its code in a library file.
-    const ALL: [Self; 21] = {
+    const ALL: [Self; 24] = {
         use Encoding::*;
         [
             Bits {
@@ -146,6 +153,9 @@ impl Encoding {
             RvHigh20,
             RvLow12,
             RvStoreLow12,
+            A64SignedAdd12,
+            A64SignedMove16,
+            A64ShiftLeft,
         ]
     };
 

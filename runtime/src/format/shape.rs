@@ -85,7 +85,9 @@ impl<'a> Shape<'a> {
                 }
                 "a bit field lies outside its word"
             }
-            (Target::Value(_), _) | (_, Encoding::Bits { .. }) => {
+            (target, encoding)
+                if matches!(target, Target::Value(_)) != encoding.is_for_values() =>
+            {
                 "values, and only values, are stored as bit fields"
             }
             (Target::Label(index), _) if usize::from(index) >= self.label_count => {

@@ -21,14 +21,11 @@ use crate::{
     assembly::{End, Function, Instruction},
     interface::{Interface, Value},
     isa::{FLAGS, Machine},
-    optimize::dataflow::{Dataflow, Place},
+    optimize::dataflow::{Dataflow, Edit, Place, apply},
 };
 
 /// Past this many readers, repeating a hole takes more bytes and patches than a register does.
 const MOST_USES: usize = 3;
-
-/// What takes the place of an instruction. The place after a block's body is its branch.
-type Edit = (Place, Vec<Instruction>);
 
 pub(super) fn fold_holes(function: &mut Function, machine: &dyn Machine, interface: &Interface) {
     if interface.values().next().is_none() {
@@ -39,19 +36,10 @@ pub(super) fn fold_holes(function: &mut Function, machine: &dyn Machine, interfa
             function,
             flow: Dataflow::new(function, machine, interface),
         };
-        let Some(mut edits) = folder.flow.places().find_map(|place| folder.fold(place)) else {
+        let Some(edits) = folder.flow.places().find_map(|place| folder.fold(place)) else {
             return drop_unused_save(function, machine);
         };
-        edits.sort_by_key(|(place, _)| *place);
-        for (place, mut replacement) in edits.into_iter().rev() {
-            let block = &mut function.blocks[place.block];
-            match &mut block.end {
-                End::Branch { test, .. } if place.index == block.body.len() => {
-                    *test = replacement.remove(0)
-                }
-                _ => block.replace(place.index, replacement),
-            }
-        }
+        apply(function, edits);
     }
 }
 
