@@ -1,13 +1,16 @@
-// What every stencil needs of its compiler. Apple numbers its releases in its own way, so this
-// asks for features and not for a version.
+// What every stencil needs of its compiler. Apple numbers its releases in its own way, so where it
+// has targets this asks for features and not for a version.
 #ifndef __clang__
 #error this is not clang
-#elif !__has_attribute(preserve_none) || !__has_attribute(musttail)
-#error too old: it lacks the preserve_none calling convention of clang 19
-#else
+#endif
 
 #if defined(__x86_64__) || defined(__aarch64__)
+#if !__has_attribute(preserve_none)
+#error too old: it lacks the preserve_none calling convention of clang 19
+#endif
 #define CONVENTION __attribute__((preserve_none))
+#elif __clang_major__ < 19
+#error too old: stencils need clang 19
 #else
 #define CONVENTION
 #endif
@@ -18,5 +21,3 @@ extern "C" CONVENTION void metavar_probe(long value) {
 }
 
 extern "C" const char metavar_probe_version[] = "<version " __clang_version__ ">";
-
-#endif
