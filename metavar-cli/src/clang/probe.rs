@@ -88,13 +88,13 @@ fn complaint(output: &Output, log: &str) -> String {
 /// from run to run is left out: the scratch `folder`, the working folder and the terminal's width.
 pub(crate) fn hash_configuration(hasher: &mut blake3::Hasher, log: &str, folder: &Path) {
     let unique_name = folder.file_name().unwrap_or_default().to_string_lossy();
+    let varying = [&*unique_name, "-compilation-dir=", "-fmessage-length="];
     for line in log.lines().filter(|line| line.starts_with(' ')) {
-        let varying = [&*unique_name, "-compilation-dir=", "fmessage-length="];
-        let settled = line
-            .split(" -")
-            .filter(|option| !varying.iter().any(|part| option.contains(part)));
-        for option in settled {
-            hasher.update(option.as_bytes()).update(&[0]);
+        let words = shlex::split(line).unwrap_or_else(|| vec![line.to_owned()]);
+        for word in words {
+            if !varying.iter().any(|part| word.contains(part)) {
+                hasher.update(word.as_bytes()).update(&[0]);
+            }
         }
     }
 }

@@ -138,6 +138,7 @@ pub(super) fn for_source(
             format!("+{feature}"),
         ]);
     }
+    flags.extend(super::quoted_includes::flags(plan)?);
     flags.extend(plan.flags.iter().cloned());
     flags.extend(
         REQUIRED

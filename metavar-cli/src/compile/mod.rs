@@ -5,6 +5,7 @@ mod dependencies;
 mod diagnostics;
 mod far_imports;
 mod flags;
+mod quoted_includes;
 mod reuse;
 
 use std::{

@@ -85,6 +85,7 @@ fn the_key_holds_flags_protocol_target_and_passes() {
     assert_eq!(recompiled(&project, "--no-cache"), BOTH);
     assert_eq!(files_in(&project.cache()), cached);
     assert_eq!(recompiled(&project, "--cache-dir elsewhere"), BOTH);
+    assert_eq!(recompiled(&project, "--debug"), BOTH);
     assert_eq!(recompiled(&project, "--no-pass fold-holes"), BOTH);
     let musl = format!("--target {}-unknown-linux-musl", std::env::consts::ARCH);
     assert_eq!(recompiled(&project, &musl), BOTH);

@@ -123,3 +123,20 @@ fn the_compilers_own_headers_are_found() {
     project.build();
     assert_eq!(project.r0("answer"), 8);
 }
+
+#[test]
+fn a_quoted_include_is_found_beside_its_file_or_refused() {
+    let project = Project::with_spec(
+        "name = 'a'\nhelper_files = ['ops/ops.cpp']\n[registers]\nint = 1\n\
+         [stencils.answer]\nbody = 'set<u64>(0, NEAR + FAR);'",
+    );
+    project.write("ops/ops.cpp", "#include \"near.h\"\n#include \"far.h\"\n");
+    project.write("ops/near.h", "#define NEAR 1\n");
+    project.write("far.h", "#define FAR 20\n");
+    project.build();
+    assert_eq!(project.r0("answer"), 21);
+    project.write("near.h", "#define NEAR 2\n");
+    project
+        .call("build spec.toml -o lib")
+        .fails(&["near.h", "ambiguous"]);
+}
