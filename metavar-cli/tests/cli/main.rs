@@ -2,12 +2,18 @@
 
 #![cfg(unix)]
 
+mod build_faults;
 mod cache;
 mod cases;
 mod compiler;
+#[cfg(target_os = "linux")]
+mod debugging;
+mod hole_values;
 mod inspect;
 mod interruption;
+mod optimizer;
 mod project;
 mod run;
+mod rust_specs;
 mod staleness;
 mod usage;
