@@ -111,7 +111,7 @@ fn fault(group: &[Line<'_>], verb: &str, plan: &Plan, generator: Option<&Generat
     fault.notes.extend(notes.take(MOST_NOTES));
     for text in fault.notes.iter_mut().chain([&mut fault.cause]) {
         *text = text
-            .replace("(anonymous namespace)::__mv_stencil::", "")
+            .replace("__mv_stencil::", "")
             .replace("__mv_exit", "exit");
     }
     let variant = group.iter().find_map(|line| match line.place? {

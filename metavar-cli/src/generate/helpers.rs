@@ -23,6 +23,7 @@ pub(super) struct Helpers {
 
 /// A top-level declaration or preprocessor line.
 struct Chunk<'a> {
+    /// As [`lines::user_line`] numbers it.
     source: usize,
     text: &'a str,
     tokens: Vec<Token<'a>>,
@@ -57,7 +58,7 @@ impl Helpers {
     ) -> Self {
         let chunks: Vec<_> = sources
             .enumerate()
-            .flat_map(|(index, text)| chunks(index, text))
+            .flat_map(|(index, text)| chunks(index + 1, text))
             .collect();
         let bound = names_bound_to_registers(&chunks, pinned);
         let mut helpers = Self::default();

@@ -65,7 +65,7 @@ pub(crate) fn opening(plan: &Plan, convention: &Convention) -> String {
     text += &helpers.outside;
     text += &lines::wrapper_line();
     // Internal linkage lets clang drop each body once it is inlined.
-    text += "namespace { struct __mv_stencil {\n";
+    text += "struct __attribute__((__internal_linkage__)) __mv_stencil {\n";
     for pinned in &plan.registers.pinned {
         let _ = writeln!(text, "{} {};", pinned.c_type, pinned.name);
     }
@@ -126,9 +126,7 @@ pub(crate) fn body(generator: &Generator) -> String {
     let mut text = lines::wrapper_line() + &quietly(&head) + "{\n" + &lines::user_line(0, 0);
     // The blank line ends a last line that ends in a backslash.
     let _ = writeln!(text, "{}\n\n}}", generator.body.text);
-    text + &lines::wrapper_line()
-        + &quietly(&format!("{ending} }}\n}}; }}\n"))
-        + "__MV_END_HELPERS\n"
+    text + &lines::wrapper_line() + &quietly(&format!("{ending} }}\n}};\n")) + "__MV_END_HELPERS\n"
 }
 
 /// The body's template arguments for `variant`, with their angle brackets.

@@ -87,7 +87,7 @@ pub(crate) fn probe(plan: &Plan, convention: &Convention, more: &str) -> String 
             "__asm__ volatile({mark} : : \"{constraint}\"(__f{n})); "
         );
     }
-    lines::wrapper_line() + "}; }\n__MV_END_HELPERS\n" + &quietly(&format!("{text}\n{more}}}\n"))
+    lines::wrapper_line() + "};\n__MV_END_HELPERS\n" + &quietly(&format!("{text}\n{more}}}\n"))
 }
 
 /// The parameters that a generator's wrappers and exits share, as a tail call requires.

@@ -93,13 +93,13 @@ impl Map {
             let (name, end) = match span.source {
                 Source::Blob(_) if rows.is_empty() => continue,
                 Source::Blob(blob) => (
-                    format!("{}.helper{}", blob.library.name(), blob.index),
+                    format!("{}_helper{}", blob.library.name(), blob.index),
                     span.range.end,
                 ),
                 Source::Stencil(used, ..)
                     if used.stencil == used.stencil.library.entry_stencil() =>
                 {
-                    (format!("{library}.entry"), linker.code_size())
+                    (format!("{library}_entry"), linker.code_size())
                 }
                 Source::Stencil(_, part, hot) => {
                     let named = names[..names.partition_point(|(offset, _)| *offset <= hot)].last();
