@@ -2,7 +2,6 @@
 
 use core::fmt;
 
-use crate::format::NO_VARIANT;
 use crate::format::cursor::{Cursor, Items, List};
 use crate::{Error, Exit, ExitKind, Hole, HoleKind, Library, Name, Stencil, Var, VarValue};
 
@@ -107,7 +106,7 @@ impl<'a> Generator<'a> {
     }
 
     /// The variant with this key. It fails if the filter excluded that assignment.
-    #[inline]
+    #[inline(always)]
     pub fn select(&self, key: u64) -> Result<Stencil<'a>, Error> {
         let position = match self.keys {
             [] => usize::try_from(key).ok(),
@@ -130,12 +129,8 @@ impl<'a> Generator<'a> {
     #[inline]
     fn stencil(&self, position: usize) -> Option<Stencil<'a>> {
         let record = u32::from_le_bytes(*self.table.get(position)?);
-        let stencil = Stencil {
-            library: self.library,
-            record,
-            generator: self.index,
-        };
-        (record != NO_VARIANT).then_some(stencil)
+        // `NO_VARIANT` is past the records, so one check serves for both.
+        Stencil::new(self.library, record, self.index)
     }
 
     /// Its variants and their keys, in ascending order of key.

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use crate::format::cursor::{Cursor, Items, List};
-use crate::format::record::{CLASSES, Class};
+use crate::format::record::Classes;
 use crate::format::shape::TYPE_SIZE;
 use crate::format::{self, HEADER_SIZE, MAGIC, TAGS, VERSION};
 use crate::stencil::{ENTRY, RETURN};
@@ -16,7 +16,7 @@ use crate::{Blob, Generator, Isa, OpenError, Protocol, Stencil, validate};
 #[derive(Clone)]
 pub struct Library<'a> {
     pub(crate) records: &'a [u8],
-    pub(crate) classes: &'a [[u8; size_of::<Class>()]; CLASSES],
+    pub(crate) classes: &'a Classes,
     pub(crate) shapes: &'a [u8],
     pub(crate) value_types: &'a [[u8; TYPE_SIZE]],
     pub(crate) generators: List<'a>,
@@ -188,9 +188,9 @@ impl<'a> Library<'a> {
             sources,
         ] = &mut bodies;
         let (name, target) = (head.str(), head.str());
-        let Some(classes) = classes.rest.as_chunks().0.first_chunk() else {
+        let Some((classes, [])) = classes.rest.as_chunks().0.split_first_chunk() else {
             return Err(OpenError::Malformed {
-                cause: "the class table is short",
+                cause: "the class table has the wrong size",
             });
         };
         let Some(isa) = Isa::of_target(target) else {
@@ -286,20 +286,12 @@ impl<'a> Library<'a> {
 
     /// The built-in entry from the C ABI. Its one label operand is the code to call.
     pub const fn entry_stencil(&self) -> Stencil<'_> {
-        Stencil {
-            library: self,
-            record: self.entry,
-            generator: ENTRY,
-        }
+        Stencil::at(self, self.entry, ENTRY)
     }
 
     /// The built-in return from the innermost call or entry.
     pub const fn return_stencil(&self) -> Stencil<'_> {
-        Stencil {
-            library: self,
-            record: self.ret,
-            generator: RETURN,
-        }
+        Stencil::at(self, self.ret, RETURN)
     }
 
     /// The names of the host symbols that its code uses.

@@ -4,7 +4,7 @@ use core::{fmt, ptr};
 
 use crate::format::Patch;
 use crate::format::cursor::Cursor;
-use crate::format::record::SUMMARY_SIZE;
+use crate::format::record::{Record, SUMMARY_SIZE};
 use crate::format::shape::Shape;
 use crate::{Error, Generator, Library, Name, ValueType};
 
@@ -21,15 +21,46 @@ const UNREADABLE: Shape = Shape {
     patches: &[],
 };
 
-/// One compiled variant: a 16-byte handle, made to be kept in tables.
+/// One compiled variant: a small handle, made to be kept in tables.
 #[derive(Clone, Copy)]
 pub struct Stencil<'a> {
+    pub(crate) window: &'a Record,
     pub(crate) library: &'a Library<'a>,
     pub(crate) record: u32,
     pub(crate) generator: u32,
 }
 
 impl<'a> Stencil<'a> {
+    /// The stencil whose record is at this offset, if a window fits there.
+    #[inline]
+    pub(crate) const fn new(library: &'a Library<'a>, record: u32, generator: u32) -> Option<Self> {
+        if record as u64 + size_of::<Record>() as u64 > library.records.len() as u64 {
+            return None;
+        }
+        match library.records.split_at(record as usize).1.first_chunk() {
+            Some(window) => Some(Self {
+                window,
+                library,
+                record,
+                generator,
+            }),
+            None => None,
+        }
+    }
+
+    /// As `new`. Where there is no record, it gives a stencil that cannot be read or emitted.
+    pub(crate) const fn at(library: &'a Library<'a>, record: u32, generator: u32) -> Self {
+        match Self::new(library, record, generator) {
+            Some(stencil) => stencil,
+            None => Self {
+                window: &[0xff; _],
+                library,
+                record: u32::MAX,
+                generator,
+            },
+        }
+    }
+
     #[inline]
     pub(crate) fn read(self) -> Option<Shape<'a>> {
         let mut code = Cursor::new(self.library.records.get(self.record as usize..)?);

@@ -1,9 +1,9 @@
 //! Checks every table of a library whose sections have been found.
 
 use crate::format::cursor::Cursor;
-use crate::format::record::{NO_SUMMARY, RECORD_HEADER_SIZE, WINDOW, summarize};
+use crate::format::record::{NO_SUMMARY, summarize};
 use crate::format::shape::Shape;
-use crate::format::{MAX_ALIGN, Target};
+use crate::format::{MAX_ALIGN, NO_VARIANT, Target};
 use crate::library::Source;
 use crate::{Exit, Generator, Hole, HoleKind, Library, Pinned, Protocol, Stencil};
 use crate::{ValueType, Var, VarValue};
@@ -78,6 +78,14 @@ fn generator(generator: Generator) -> Verdict {
         keys.len() == generator.table.len() && keys.chain([key_count]).is_sorted_by(|a, b| a < b)
     };
     require(sound, "a selection table does not match its metavars")?;
+    let entries = generator
+        .table
+        .iter()
+        .filter(|entry| u32::from_le_bytes(**entry) != NO_VARIANT);
+    require(
+        entries.count() == generator.variants().count(),
+        "a record is out of bounds",
+    )?;
     let (values, labels) = (
         generator.value_names().count(),
         generator.label_names().count(),
@@ -89,14 +97,7 @@ fn generator(generator: Generator) -> Verdict {
 
 fn stencil(stencil: Stencil, values: usize, labels: usize) -> Verdict {
     let library = stencil.library;
-    let record = library
-        .records
-        .get(stencil.record as usize..)
-        .unwrap_or_default();
-    require(
-        record.len() >= RECORD_HEADER_SIZE + WINDOW,
-        "a record lies outside its section",
-    )?;
+    let record = stencil.window;
     let shape = stencil.read().ok_or("a stencil is cut short")?;
     let operands = shape.values.len() == values && shape.label_count <= labels;
     require(
@@ -109,11 +110,13 @@ fn stencil(stencil: Stencil, values: usize, labels: usize) -> Verdict {
     )?;
     patches(library, &shape)?;
     // The two ways to emit a stencil must agree.
-    let number = |class: [[u8; 8]; 6]| {
+    let number = |class| {
         library
             .classes
+            .as_chunks()
+            .0
             .iter()
-            .position(|c| c == class.as_flattened())
+            .position(|known| *known == class)
     };
     let summary = || {
         summarize(

@@ -184,7 +184,7 @@ impl Section {
     }
 
     /// Sends the tail branch that ends at the position to `label`.
-    #[inline]
+    #[inline(always)]
     pub fn tail_branch(&mut self, encoding: Encoding, label: Label) {
         if !self.shorten_jcc(label) {
             self.refer_from_end(encoding, label);
@@ -196,7 +196,7 @@ impl Section {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn refer_from_end(&mut self, encoding: Encoding, label: Label) {
         let at = self.position - FIELD_SIZE;
         self.refer(Reference::new(at, encoding, label, label_addend(encoding)));

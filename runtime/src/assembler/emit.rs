@@ -1,9 +1,14 @@
 //! Emitting a stencil: the hot path.
 //!
-//! A stencil that its record summarizes is emitted with no loop and no branch on its contents: a
+//! A stencil that its record summarizes needs no look at its patches: it takes a
 //! copy of fixed width, which may run past its end, then one store for each value. Both the record
 //! and the buffer are seen through windows of fixed size, and offsets are bytes, so the compiler
-//! proves every access in bounds. All else, errors included, is left to a loop over the patches.
+//! proves every access in bounds.
+//!
+//! There are three tiers. `emit` inlines what its operands can need. `emit_slices` is one shared
+//! copy that meets any summary's needs. All else, errors included, is left to `emit_shape`.
+
+use core::{array, hint};
 
 use super::Assembler;
 use super::islands::Link;
@@ -11,17 +16,12 @@ use super::label::Label;
 use super::pool::Item;
 use super::section::Reference;
 use crate::format::record::{
-    Class, FIRST_SLOT, LABEL_KIND, LABEL_OFFSET, LENGTH, MAX_SUMMARIZED, NEEDS, NEEDS_LABEL,
-    RECORD_HEADER_SIZE, SLOTS, WINDOW, label_addend,
+    Class, Classes, FIRST_SLOT, LABEL_KIND, LABEL_OFFSET, LENGTH, LONG_COPY, NEEDS, NEEDS_LABEL,
+    NEEDS_LONG_COPY, Record, SHORT_COPY, SLOT_SIZE, SLOTS, WINDOW, label_addend,
 };
 use crate::format::shape::Shape;
 use crate::format::{Encoding, Part, Patch, Target};
-use crate::{Error, Stencil};
-
-/// The bytes that are copied for every stencil. Most are no longer.
-const FIRST_COPY: usize = MAX_SUMMARIZED / 2;
-
-type Record = [u8; RECORD_HEADER_SIZE + WINDOW];
+use crate::{Error, Library, Stencil};
 
 impl<'a> Assembler<'a> {
     /// Emits a stencil. Its first exit falls through to what is emitted next.
@@ -37,25 +37,72 @@ impl<'a> Assembler<'a> {
         values: [u64; V],
         labels: [Label; L],
     ) -> Result<(), Error> {
-        match self.emit_summary(stencil, values, labels) {
+        let slots = V.min(SLOTS);
+        let offered = ((1 << slots) - 1) | if L > 0 { NEEDS_LABEL } else { 0 };
+        let value = |operand: usize| match values[..] {
+            [only] => Some(only),
+            [first, second] => Some(hint::select_unpredictable(operand & 1 == 0, first, second)),
+            _ => values.get(operand).copied(),
+        };
+        if self
+            .emit_summary(stencil, offered, value, &labels)
+            .is_some()
+        {
+            return Ok(());
+        }
+        // Fresh copies, so that only this branch needs the operands in memory.
+        let values: [_; V] = array::from_fn(|operand| values[operand]);
+        let labels: [_; L] = array::from_fn(|operand| labels[operand]);
+        let Stencil {
+            library,
+            record,
+            generator,
+            ..
+        } = stencil;
+        self.emit_out_of_line(library, record, generator, &values, &labels)
+    }
+
+    #[cold]
+    fn emit_out_of_line(
+        &mut self,
+        library: &'a Library<'a>,
+        record: u32,
+        generator: u32,
+        values: &[u64],
+        labels: &[Label],
+    ) -> Result<(), Error> {
+        self.emit_slices(Stencil::at(library, record, generator), values, labels)
+    }
+
+    /// As [`emit`](Self::emit), for operands whose number is known only at run time. It is not
+    /// inlined.
+    pub fn emit_slices(
+        &mut self,
+        stencil: Stencil<'a>,
+        values: &[u64],
+        labels: &[Label],
+    ) -> Result<(), Error> {
+        const OFFERED: u8 = ((1 << SLOTS) - 1) | NEEDS_LABEL | NEEDS_LONG_COPY;
+        let value = |operand: usize| values.get(operand).copied();
+        match self.emit_summary(stencil, OFFERED, value, labels) {
             Some(()) => Ok(()),
-            None => self.emit_unsummarized(stencil, values, labels),
+            None => self.emit_shape(stencil, values, labels),
         }
     }
 
-    /// Fails without moving the position, if anything is out of the ordinary.
+    /// `offered` is a constant: the needs that this copy of the code can meet. Fails, without
+    /// moving the position, if anything is out of the ordinary.
     #[inline(always)]
-    fn emit_summary<const V: usize, const L: usize>(
+    fn emit_summary(
         &mut self,
         stencil: Stencil<'a>,
-        values: [u64; V],
-        labels: [Label; L],
+        offered: u8,
+        value: impl Fn(usize) -> Option<u64>,
+        labels: &[Label],
     ) -> Option<()> {
-        let slots = V.min(SLOTS);
-        let offered = ((1 << slots) - 1) | if L > 0 { NEEDS_LABEL } else { 0 };
-        let library = stencil.library;
-        let record: &Record = window(library.records, stencil.record)?;
-        if record[NEEDS] & !offered != 0 || !self.is_current(library) {
+        let (record, classes) = (stencil.window, stencil.library.classes);
+        let (needs, length) = (record[NEEDS], record[LENGTH]);
+        if needs & !offered != 0 || !self.is_current(stencil.library) {
             return None;
         }
         let start = self.own.position;
@@ -67,22 +114,23 @@ impl<'a> Assembler<'a> {
             .try_into()
             .ok()?;
         let code: &[u8; WINDOW] = record.last_chunk()?;
-        let length = record[LENGTH];
 
-        copy[..FIRST_COPY].copy_from_slice(&code[..FIRST_COPY]);
-        if usize::from(length) > FIRST_COPY {
-            copy[FIRST_COPY..MAX_SUMMARIZED].copy_from_slice(&code[FIRST_COPY..MAX_SUMMARIZED]);
+        copy[..SHORT_COPY].copy_from_slice(&code[..SHORT_COPY]);
+        if needs & offered & NEEDS_LONG_COPY != 0 {
+            copy[SHORT_COPY..LONG_COPY].copy_from_slice(&code[SHORT_COPY..LONG_COPY]);
         }
-        for slot in 0..slots {
-            let at = usize::from(record[FIRST_SLOT + 2 * slot]);
-            let kind = usize::from(record[FIRST_SLOT + 2 * slot + 1]);
-            let value = *values.get(kind % slots.next_power_of_two())?;
-            let field = field(&library.classes[kind / SLOTS], value)?;
+        // Inlined code fills the first slot even if it is idle: whether a stencil has a hole is
+        // hard to predict, and a missed branch costs more than the work.
+        let inlined = offered & NEEDS_LONG_COPY == 0;
+        let slots = (needs | u8::from(inlined)) & offered;
+        for slot in (0..SLOTS).take_while(|slot| slots >> slot & 1 != 0) {
+            let [at, class, turn] = *record[FIRST_SLOT + SLOT_SIZE * slot..].first_chunk()?;
+            let field = field(classes, class, turn, value(usize::from(turn >> 6))?)?;
             // Reading the source, not the copy, spares a stall on the store just made.
-            let word = u64::from_le_bytes(*code[at..].first_chunk()?) | field;
-            *copy[at..].first_chunk_mut()? = word.to_le_bytes();
+            let word = u64::from_le_bytes(*code[at.into()..].first_chunk()?) | field;
+            *copy[at.into()..].first_chunk_mut()? = word.to_le_bytes();
         }
-        if L > 0 && record[NEEDS] & NEEDS_LABEL != 0 {
+        if needs & offered & NEEDS_LABEL != 0 {
             let label = *labels.get(usize::from(record[LABEL_KIND] >> 5))?;
             return self.end_with_label(record, label);
         }
@@ -93,7 +141,16 @@ impl<'a> Assembler<'a> {
     /// Notes the label of the stencil that was just copied, and moves the position past it.
     #[inline(never)]
     fn end_with_label(&mut self, record: &Record, label: Label) -> Option<()> {
-        let encoding = Encoding::decode(record[LABEL_KIND] & 0x1f, [0; 4])?;
+        // Decided here, so that each of these two gets code of its own.
+        match Encoding::decode(record[LABEL_KIND] & 0x1f, [0; 4])? {
+            Encoding::X86TailJcc32 => self.note_label(record, Encoding::X86TailJcc32, label),
+            Encoding::X86Branch32 => self.note_label(record, Encoding::X86Branch32, label),
+            encoding => self.note_label(record, encoding, label),
+        }
+    }
+
+    #[inline(always)]
+    fn note_label(&mut self, record: &Record, encoding: Encoding, label: Label) -> Option<()> {
         let (length, offset) = (u32::from(record[LENGTH]), u32::from(record[LABEL_OFFSET]));
         if !self.knows(label) || offset + 4 > length {
             return None;
@@ -109,21 +166,8 @@ impl<'a> Assembler<'a> {
         Some(())
     }
 
-    /// Takes the operands by value, so that the hot path need not keep them in memory.
-    #[cold]
     #[inline(never)]
-    fn emit_unsummarized<const V: usize, const L: usize>(
-        &mut self,
-        stencil: Stencil<'a>,
-        values: [u64; V],
-        labels: [Label; L],
-    ) -> Result<(), Error> {
-        self.emit_slices(stencil, &values, &labels)
-    }
-
-    /// As [`emit`](Self::emit), for operands whose number is known only at run time. It gives the
-    /// same code, more slowly.
-    pub fn emit_slices(
+    fn emit_shape(
         &mut self,
         stencil: Stencil<'a>,
         values: &[u64],
@@ -253,21 +297,11 @@ struct Instance<'a, 'call> {
     labels: &'call [Label],
 }
 
+/// The bits that `value` puts in a slot's word, if the slot's class passes it.
 #[inline(always)]
-fn window<const N: usize>(bytes: &[u8], start: u32) -> Option<&[u8; N]> {
-    bytes
-        .get(start as usize..(start as usize).checked_add(N)?)?
-        .try_into()
-        .ok()
-}
-
-/// The bits that `value` puts in a slot's word, if the slot's class accepts it.
-#[inline(always)]
-fn field(class: &[u8; size_of::<Class>()], value: u64) -> Option<u64> {
-    let class: &Class = class.as_chunks().0.try_into().ok()?;
-    let [min, span, low_bits, addend, rotation, mask] = class.map(u64::from_le_bytes);
-    if value.wrapping_sub(min) > span || value & low_bits != 0 {
-        return None;
-    }
-    Some(value.wrapping_add(addend).rotate_left(rotation as u32) & mask)
+fn field(classes: &Classes, class: u8, rotation: u8, value: u64) -> Option<u64> {
+    let class: &Class = classes[class.into()..].first_chunk()?;
+    let [least, forbidden, addend, mask] = class.map(u64::from_le_bytes);
+    let field = value.wrapping_add(addend).rotate_left(rotation.into()) & mask;
+    (value.wrapping_sub(least) & forbidden == 0).then_some(field)
 }

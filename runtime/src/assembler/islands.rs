@@ -15,14 +15,14 @@ use core::mem;
 use super::section::{Reference, Section, TooLarge};
 use crate::Isa;
 use crate::format::Encoding::{self, *};
-use crate::format::record::{MAX_SUMMARIZED, label_addend};
+use crate::format::record::{LONG_COPY, label_addend};
 
 /// The number of classes of reach.
 pub(super) const REACHES: usize = 3;
 /// A four-byte branch may bring a twelve-byte veneer.
 const WORST_GROWTH: i64 = 4;
 /// Covers the stencil that crosses the limit, its veneer, and an island's jump and padding.
-const MARGIN: i64 = 2 * MAX_SUMMARIZED as i64;
+const MARGIN: i64 = LONG_COPY as i64 + 64;
 
 /// The class of a branch whose reach is less than an assembly's size; 0 is the shortest.
 #[inline]

@@ -105,7 +105,7 @@ impl<'a> Assembler<'a> {
 
     /// Gives `label` the place of the next code emitted. A jump to it just before is dropped, and
     /// a conditional branch to it over a jump becomes the opposite branch.
-    #[inline]
+    #[inline(always)]
     pub fn bind(&mut self, label: Label) -> Result<(), Error> {
         self.check_label(label)?;
         if self.own.bind(label) {

@@ -215,7 +215,7 @@ impl Section {
     }
 
     /// The list that holds new references of this encoding.
-    #[inline]
+    #[inline(always)]
     pub fn list_for(&mut self, encoding: Encoding) -> &mut Vec<Reference> {
         use Encoding::{Rel32, X86Branch32, X86TailJcc32};
         match encoding {
@@ -224,7 +224,7 @@ impl Section {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn refer(&mut self, reference: Reference) {
         self.list_for(reference.encoding).push(reference);
     }

@@ -13,7 +13,7 @@ const fn insert(word: u64, value: u64, from: u32, to: u32, width: u32) -> u64 {
 }
 
 /// `distance`, if it fits `bits` signed bits and is a multiple of `unit`.
-#[inline]
+#[inline(always)]
 fn fit(distance: u64, bits: u32, unit: u64) -> Option<u64> {
     (distance.wrapping_add(1 << (bits - 1)) >> bits == 0 && distance.is_multiple_of(unit))
         .then_some(distance)
@@ -100,25 +100,44 @@ impl Encoding {
     /// Fails, and changes nothing, if the target is out of reach or misaligned.
     #[inline(always)]
     pub(crate) fn store(self, bytes: &mut [u8], target: u64, place: u64) -> Option<()> {
-        let fill = |word| self.fill(word, target, place);
         match bytes.get_mut(..self.size())? {
-            field @ [_, _, _, _] => update(field, fill),
-            field @ [_, _, _, _, _, _, _, _] => update(field, fill),
-            field @ [_] => update(field, fill),
-            field => update(field, fill),
+            field @ [_, _, _, _] => self.update(field, target, place),
+            field @ [_, _, _, _, _, _, _, _] => self.update(field, target, place),
+            field => self.update(field, target, place),
         }
     }
 
-    #[inline]
+    /// Inlined into each arm of `store`, so that the usual sizes are plain loads and stores.
+    #[inline(always)]
+    fn update(self, field: &mut [u8], target: u64, place: u64) -> Option<()> {
+        let mut word = [0; 8];
+        word.get_mut(..field.len())?.copy_from_slice(field);
+        word = self
+            .fill(u64::from_le_bytes(word), target, place)?
+            .to_le_bytes();
+        field.copy_from_slice(&word[..field.len()]);
+        Some(())
+    }
+
+    #[inline(always)]
     fn fill(self, word: u64, target: u64, place: u64) -> Option<u64> {
         let distance = target.wrapping_sub(place);
-        Some(match self {
+        match self {
             Bits {
                 from, to, width, ..
-            } => insert(word, target, from.into(), to.into(), width.into()),
-            Rel32 | X86Branch32 | X86TailJcc32 => fit(distance, 32, 1)?,
-            Abs64 => target,
-            Rel64 => distance,
+            } => Some(insert(word, target, from.into(), to.into(), width.into())),
+            Rel32 | X86Branch32 | X86TailJcc32 => fit(distance, 32, 1),
+            Abs64 => Some(target),
+            Rel64 => Some(distance),
+            _ => self.fill_instruction(word, target, place),
+        }
+    }
+
+    /// Fills a field of an AArch64 or RISC-V instruction.
+    fn fill_instruction(self, word: u64, target: u64, place: u64) -> Option<u64> {
+        let distance = target.wrapping_sub(place);
+        Some(match self {
+            Bits { .. } | Rel32 | X86Branch32 | X86TailJcc32 | Abs64 | Rel64 => return None,
             A64Branch26 => insert(word, fit(distance, 28, 4)?, 2, 0, 26),
             A64Branch19 | A64TailBranch19 => insert(word, fit(distance, 21, 4)?, 2, 5, 19),
             A64Branch14 | A64TailBranch14 => insert(word, fit(distance, 16, 4)?, 2, 5, 14),
@@ -155,14 +174,4 @@ impl Encoding {
             RvStoreLow12 => insert(insert(word, distance, 0, 7, 5), distance, 5, 25, 7),
         })
     }
-}
-
-/// Inlined into each arm of `store`, so that the usual sizes are plain loads and stores.
-#[inline(always)]
-fn update(field: &mut [u8], fill: impl Fn(u64) -> Option<u64>) -> Option<()> {
-    let mut word = [0; 8];
-    word.get_mut(..field.len())?.copy_from_slice(field);
-    word = fill(u64::from_le_bytes(word))?.to_le_bytes();
-    field.copy_from_slice(&word[..field.len()]);
-    Some(())
 }

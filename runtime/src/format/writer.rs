@@ -13,7 +13,7 @@ use super::image::{
     BlobImage, DomainImage, GeneratorImage, HoleKind, LibraryImage, Patch, StencilId, StencilImage,
     Target, VarImage,
 };
-use super::record::{CLASSES, Class, IDLE_CLASS, NO_SUMMARY, WINDOW, summarize};
+use super::record::{Class, Classes, IDLE_CLASS, NO_SUMMARY, WINDOW, summarize};
 use super::shape::{Shape, TYPE_SIZE};
 use super::{MAGIC, MAX_ALIGN, NO_VARIANT, TAGS, VERSION, seal};
 use crate::Library;
@@ -22,6 +22,9 @@ use crate::Library;
 const MAX_ENTRIES_PER_VARIANT: u64 = 8;
 /// A table of up to this many entries is dense however few variants it has.
 const ALWAYS_DENSE: u64 = 1 << 14;
+
+/// The classes that a slot can name. The table's last place is padding.
+const CLASSES: usize = size_of::<Classes>() / size_of::<Class>() - 1;
 
 /// Why an image cannot be written.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,7 +75,7 @@ impl Writer {
     /// Returns the file, having checked that it opens.
     pub fn finish(mut self, image: &LibraryImage) -> Result<Vec<u8>, WriteError> {
         self.records.bytes.extend([0; WINDOW]);
-        self.classes.resize(CLASSES, IDLE_CLASS);
+        self.classes.resize(CLASSES + 1, IDLE_CLASS);
         let generators: Result<Vec<_>, _> = image.generators.iter().map(encode_generator).collect();
         let blobs: Result<Vec<_>, _> = image.blobs.iter().map(encode_blob).collect();
         let (features, protocol) = (list_of(&image.features)?, &image.protocol);

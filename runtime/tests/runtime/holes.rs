@@ -219,7 +219,7 @@ fn errors_name_the_generator_the_hole_the_value_and_the_range() {
 
 #[test]
 fn handles_and_errors_are_small() {
-    assert!(size_of::<metavar_runtime::Stencil>() <= 16);
+    assert!(size_of::<metavar_runtime::Stencil>() <= 24);
     assert_eq!(size_of::<metavar_runtime::Label>(), 8);
     assert!(size_of::<Result<(), Error>>() <= 104);
 }

@@ -1,0 +1,3 @@
+fn main() {
+    metavar_cli::cargo::build("mix.toml");
+}
