@@ -30,6 +30,7 @@ pub(crate) struct Host {
     state: Arc<dyn Send + Sync>,
     /// For a user-defined node, how to do without the call.
     pub node: Option<Arc<dyn Lowering>>,
+    pub has_stencil: bool,
 }
 
 impl Host {
@@ -45,6 +46,7 @@ impl Host {
             thunk: thunk::<F>,
             state: Arc::new(run),
             node: None,
+            has_stencil: false,
         }
     }
 
@@ -82,7 +84,6 @@ fn guard(run: impl FnOnce() -> Result<u64, Failure>) -> Outcome {
 
 /// A failure that compiled code detects by itself, and calls Rust to raise.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(feature = "llvm"), allow(dead_code))]
 pub(crate) enum Trap {
     DivisionByZero,
     StackOverflow,
@@ -90,7 +91,6 @@ pub(crate) enum Trap {
     Node(u32),
 }
 
-#[cfg_attr(not(feature = "llvm"), allow(dead_code))]
 impl Trap {
     /// The thunk that raises it, and its state. It takes no arguments.
     pub fn thunk(self, hosts: &[Host]) -> (Thunk, *const ()) {

@@ -9,7 +9,7 @@
 //!     f.if_(n.le(2), || f.return_(1));
 //!     f.return_(f.call(fib, (n - 1,)) + f.call(fib, (n - 2,)));
 //! });
-//! let executable = builder.finish()?.compile(Backend::Interp)?;
+//! let executable = builder.finish()?.compile(Backend::JIT)?;
 //! // SAFETY: the program uses no pointers.
 //! assert_eq!(unsafe { executable.call(fib, (20,)) }?, 6765);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -28,10 +28,12 @@ mod error;
 mod failure;
 mod host;
 mod interp;
+pub mod jit;
 pub mod limits;
 #[cfg(feature = "llvm")]
 pub mod llvm;
 mod node;
+mod optimizations;
 mod program;
 mod signature;
 mod stack;
@@ -45,6 +47,7 @@ pub use build::{
 pub use error::{Caught, CompileError, Error, HostError};
 pub use host::HostResult;
 pub use node::{Lowering, Node};
+pub use optimizations::{Optimization, Optimizations};
 pub use program::{Executable, Program};
 pub use signature::{Argument, Arguments, HostFn, Parameters, Signature};
 pub use types::{Bits, Integer, Number, Pointer, Returnable, Scalar, Type, Value};

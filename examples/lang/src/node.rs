@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use metavar_runtime::Stencil;
+
 use crate::host::{Host, host_failure};
-use crate::{HostError, Parameters, Returnable};
+use crate::{HostError, Parameters, Returnable, jit};
 
 /// What a [`Node`] computes.
 pub trait Node: Lowering {
@@ -30,6 +32,18 @@ pub unsafe trait Lowering: Send + Sync + 'static {
     /// The error with which the node fails.
     fn error(&self) -> HostError;
 
+    /// The stencil that computes the node with the registers of `site`, or `None` to have
+    /// `evaluate` called. It has no holes, and a second exit if it can fail.
+    ///
+    /// A node must have a stencil for every site or for none. One of more than three operands is
+    /// never asked.
+    fn stencil(
+        &self,
+        _site: &jit::Site,
+    ) -> Option<Result<Stencil<'static>, metavar_runtime::Error>> {
+        None
+    }
+
     /// Builds the node's LLVM instructions, or returns `None` to have `evaluate` called.
     #[cfg(feature = "llvm")]
     fn build_llvm<'c>(
@@ -54,6 +68,7 @@ pub(crate) fn host<N: Node>(node: N) -> Host {
             result.ok_or_else(|| host_failure(evaluated.error()))
         },
     );
+    host.has_stencil = jit::Site::example(&host).is_some_and(|site| node.stencil(&site).is_some());
     host.node = Some(node);
     host
 }

@@ -35,6 +35,10 @@ pub(crate) trait Runnable: Send + Sync {
         arguments: &[u64],
         stacks: Stacks,
     ) -> Option<u64>;
+
+    fn machine_code(&self) -> Option<&[u8]> {
+        None
+    }
 }
 
 impl Program {
@@ -42,6 +46,9 @@ impl Program {
     pub fn compile(&self, backend: Backend) -> Result<Executable, CompileError> {
         let code = stack::on_large_stack(|| -> Result<Box<dyn Runnable>, CompileError> {
             Ok(match backend {
+                Backend::Jit(optimizations) => {
+                    Box::new(crate::jit::compile(&self.0, optimizations)?)
+                }
                 Backend::Interp => Box::new(interp::prepare(&self.0)?),
                 #[cfg(feature = "llvm")]
                 Backend::Llvm(level) => Box::new(crate::llvm::compile(&self.0, level)?),
@@ -122,6 +129,11 @@ impl Executable {
             self.program.0.tree.functions[index].result,
             result,
         ))
+    }
+
+    /// The code that copy-and-patch made. Other back ends give none.
+    pub fn machine_code(&self) -> Option<&[u8]> {
+        self.code.machine_code()
     }
 
     fn find(

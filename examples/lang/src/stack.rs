@@ -17,8 +17,8 @@ const NATIVE_BUDGET: usize = 64 << 20;
 /// What remains below that, for Rust code and for walks of a tree nested to the limit.
 const NATIVE_RESERVE: usize = 128 << 20;
 
-/// A frame begins within this many bytes of the frame stack's base, and is at most this long.
-/// The base is so aligned that this bit of an address is set just when it is beyond the first half.
+/// A frame is at most this long, and may make a call only if it begins within this many bytes of
+/// the frame stack's base. The base is so aligned that this bit of a frame's address tells.
 pub(crate) const FRAME_BUDGET: usize = 32 << 20;
 
 thread_local! {
@@ -70,7 +70,7 @@ pub(crate) fn on_large_stack<R>(work: impl FnOnce() -> R) -> R {
 struct Frames(NonNull<u8>);
 
 impl Frames {
-    const LAYOUT: Layout = match Layout::from_size_align(2 * FRAME_BUDGET, 2 * FRAME_BUDGET) {
+    const LAYOUT: Layout = match Layout::from_size_align(3 * FRAME_BUDGET, 2 * FRAME_BUDGET) {
         Ok(layout) => layout,
         Err(_) => panic!("the budget is a power of two"),
     };
@@ -92,7 +92,7 @@ impl Drop for Frames {
 /// Where one call of a program runs.
 #[derive(Clone, Copy)]
 pub(crate) struct Stacks {
-    /// The base of `2 * FRAME_BUDGET` bytes of frames, which grow upward.
+    /// The base of `3 * FRAME_BUDGET` bytes of frames, which grow upward.
     pub frames: *mut u8,
     /// No call may be made with the native stack pointer below this.
     pub native_limit: usize,

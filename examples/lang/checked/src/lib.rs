@@ -18,11 +18,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod stencils;
+
 use std::fmt;
 
 #[cfg(feature = "llvm")]
 use metavar_lang::llvm;
-use metavar_lang::{HostError, Lowering, Node};
+use metavar_lang::{HostError, Lowering, Node, jit};
+use metavar_runtime::Stencil;
+use stencils::Op;
 
 /// An operation on two `i64`s that fails with [`Overflow`] rather than wrap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +65,22 @@ impl Node for Checked {
 unsafe impl Lowering for Checked {
     fn error(&self) -> HostError {
         Box::new(Overflow(*self))
+    }
+
+    fn stencil(
+        &self,
+        site: &jit::Site,
+    ) -> Option<Result<Stencil<'static>, metavar_runtime::Error>> {
+        let op = match self {
+            Self::Add => Op::Add,
+            Self::Sub => Op::Sub,
+            Self::Mul => Op::Mul,
+        };
+        Some(stencils::select::checked(
+            op,
+            site.operand(0),
+            site.operand(1),
+        ))
     }
 
     #[cfg(feature = "llvm")]

@@ -20,7 +20,9 @@ impl Draft {
     pub fn add(&mut self, kind: ExprKind, ty: Type) -> Typed {
         let (calls, writes) = match kind {
             ExprKind::Call(..) => (true, true),
-            ExprKind::HostCall(..) => (true, true),
+            ExprKind::HostCall(host, arguments) => {
+                (!self.host(host).has_stencil || arguments.len > 2, true)
+            }
             _ => (false, false),
         };
         let mut expression = Expression {
@@ -154,8 +156,9 @@ impl Draft {
                 self.ty(index)
             ));
         }
-        let stride = u32::try_from(stride)
-            .map_err(|_| format!("an element of {stride} bytes is 4 GiB or more"))?;
+        let stride = i32::try_from(stride)
+            .map_err(|_| format!("an element of {stride} bytes is 2 GiB or more"))?
+            as u32;
         match self.kind(index) {
             ExprKind::Constant(index) => {
                 self.offset(base, index.wrapping_mul(stride.into()) as i64)

@@ -12,7 +12,8 @@ mod random;
 use std::sync::{Arc, Mutex};
 
 use metavar_lang::{
-    Backend, Builder, Constructor, Error, Executable, Function, Parameters, Returnable,
+    Backend, Builder, Constructor, Error, Executable, Function, Optimization, Optimizations,
+    Parameters, Returnable,
 };
 
 /// A program as one back end compiled it.
@@ -41,7 +42,16 @@ impl Compiled {
 }
 
 fn backends() -> Vec<Backend> {
-    Backend::available()
+    let mut backends = Backend::available();
+    assert!(backends.contains(&Backend::JIT));
+    // Each optimization off by itself, and with all those before it.
+    let mut fewer = Optimizations::ALL;
+    for &optimization in Optimization::ALL {
+        fewer = fewer.without(optimization);
+        backends.extend([Optimizations::ALL.without(optimization), fewer].map(Backend::Jit));
+    }
+    backends.dedup();
+    backends
 }
 
 fn compile_for(builder: Builder, backends: Vec<Backend>) -> impl Iterator<Item = Compiled> {

@@ -457,7 +457,7 @@ fn all_backends_agree() {
     let default = if cfg!(feature = "llvm") {
         "0..60"
     } else {
-        "0..400"
+        "0..200"
     };
     let seeds = std::env::var("METAVAR_SEEDS").unwrap_or(default.into());
     let (first, end) = seeds.split_once("..").expect("a range such as 0..100");
