@@ -87,7 +87,7 @@ impl Bindings {
     ///
     /// # Errors
     ///
-    /// If there is no library, if two would serve the same machine, or if the way from `path` to a
+    /// If there is no library, if two are for the same target, or if the way from `path` to a
     /// library is not Unicode.
     pub fn render(&self, path: impl AsRef<Path>) -> Result<String, Error> {
         let mut libraries: Vec<_> = self.libraries.iter().collect();

@@ -4,17 +4,27 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::Error;
 
-/// The `cfg` condition under which each triple's library is the one to use. A lone library needs
-/// none: any host may patch it.
+/// The `cfg` condition under which each triple's library is the one to use. The C library counts
+/// only where nothing else tells two apart.
 pub fn conditions(triples: &[&str]) -> Result<Vec<String>, Error> {
     let mut conditions = Vec::new();
     for triple in triples {
-        let condition = condition(triple);
-        if let Some(other) = conditions.iter().position(|other| *other == condition) {
-            let other = triples[other];
+        let mut keys = machine(triple);
+        if triples
+            .iter()
+            .filter(|other| machine(other) == keys)
+            .count()
+            > 1
+        {
+            keys += &format!(
+                ", target_env = {:?}",
+                triple.rsplit('-').next().unwrap_or_default()
+            );
+        }
+        let condition = format!("all({keys})");
+        if conditions.contains(&condition) {
             return Err(Error::new(format!(
-                "`{other}` and `{triple}` run the same code, so the bindings cannot choose \
-                 between them; keep one"
+                "the bindings were given two libraries for `{triple}`"
             )));
         }
         conditions.push(condition);
@@ -25,7 +35,7 @@ pub fn conditions(triples: &[&str]) -> Result<Vec<String>, Error> {
     Ok(conditions)
 }
 
-fn condition(triple: &str) -> String {
+fn machine(triple: &str) -> String {
     let arch = match triple.split('-').next().unwrap_or_default() {
         "arm64" => "aarch64",
         riscv if riscv.starts_with("riscv64") => "riscv64",
@@ -38,7 +48,7 @@ fn condition(triple: &str) -> String {
     ];
     let system = systems.iter().find(|(part, _)| triple.contains(part));
     let os = system.map_or("linux", |(_, os)| os);
-    format!("all(target_arch = {arch:?}, target_os = {os:?})")
+    format!("target_arch = {arch:?}, target_os = {os:?}")
 }
 
 /// The way from the folder of the file `from` to the file `to`, with `/` on every system.
@@ -87,6 +97,7 @@ fn resolve(file: &Path) -> Result<PathBuf, Error> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::target::Target;
 
     #[test]
     fn paths_are_relative_to_the_bindings() {
@@ -108,8 +119,33 @@ mod tests {
     }
 
     #[test]
-    fn two_libraries_for_one_machine_are_refused() {
-        let error = conditions(&["x86_64-unknown-linux-gnu", "x86_64-unknown-linux-musl"]);
-        assert!(error.unwrap_err().to_string().contains("linux-musl"));
+    fn conditions_agree_with_rustc() {
+        let triples: Vec<_> = Target::ALL.iter().map(Target::triple).collect();
+        let conditions = conditions(&triples).unwrap();
+        for (triple, own) in triples.iter().zip(&conditions) {
+            let mut rustc = std::process::Command::new("rustc");
+            let facts = rustc
+                .args(["--print=cfg", "--target", triple])
+                .output()
+                .unwrap()
+                .stdout;
+            let facts = String::from_utf8(facts).unwrap();
+            let holds = |condition: &&String| {
+                let keys = condition["all(".len()..condition.len() - 1].replace(' ', "");
+                keys.split(',')
+                    .all(|key| facts.lines().any(|fact| fact == key))
+            };
+            assert_eq!(conditions.iter().filter(holds).collect::<Vec<_>>(), [own]);
+        }
+    }
+
+    #[test]
+    fn two_libraries_for_one_target_are_refused() {
+        let error = conditions(&["x86_64-apple-darwin"; 2]).unwrap_err();
+        assert!(
+            error
+                .to_string()
+                .contains("two libraries for `x86_64-apple-darwin`")
+        );
     }
 }

@@ -9,6 +9,7 @@ mod doctor;
 mod header;
 mod inspect;
 mod library_file;
+mod new;
 mod overwrite;
 #[cfg(unix)]
 mod run;
@@ -38,6 +39,7 @@ enum Command {
     Diff(diff::Arguments),
     Doctor(doctor::Arguments),
     Header(header::Arguments),
+    New(new::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -52,6 +54,7 @@ impl Metavar {
             Command::Diff(arguments) => diff::run(arguments),
             Command::Doctor(arguments) => doctor::run(arguments),
             Command::Header(arguments) => header::run(arguments),
+            Command::New(arguments) => new::run(arguments),
             Command::Completions(arguments) => completions::run(arguments),
         }
     }

@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod bindings;
 mod build_faults;
 mod cache;
 mod cases;
@@ -11,6 +12,7 @@ mod debugging;
 mod hole_values;
 mod inspect;
 mod interruption;
+mod new;
 mod optimizer;
 mod project;
 mod run;

@@ -1,0 +1,3 @@
+fn main() -> Result<(), metavar_cli::Error> {
+    metavar_cli::cargo::build("stencils.toml")
+}
