@@ -59,7 +59,7 @@ unsafe fn flush(code: Range<usize>) -> io::Result<()> {
         fn __clear_cache(start: *mut libc::c_void, end: *mut libc::c_void);
     }
     // SAFETY: these commands take no pointer.
-    let membarrier = |command| unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 };
+    let membarrier = |command: libc::c_int| unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 };
 
     // SAFETY: the caller says that the range is readable.
     unsafe { __clear_cache(pointer(&code), pointer(&code).wrapping_byte_add(code.len())) };
