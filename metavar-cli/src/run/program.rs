@@ -48,12 +48,7 @@ impl<'a> Program<'a> {
             .collect();
         if !missing.is_empty() {
             let message = format!("found no import `{}`", missing.join("`, `"));
-            let help = if executor.has_imports() {
-                "imports come from the C library, libm and the compiler's builtins; \
-                 `--import-from` adds a shared library"
-            } else {
-                "a library for another system runs here without imports"
-            };
+            let help = executor.import_sources();
             return Err(metavar_spec::Error::new(message).help(help).into());
         }
         let mut code = vec![0; linker.size()];

@@ -77,6 +77,11 @@ impl Machine for Host {
             .find(|&address| address != 0)
     }
 
+    fn import_sources(&self) -> &'static str {
+        "imports come from the C library, libm and the compiler's builtins; \
+         `--import-from` adds a shared library"
+    }
+
     fn start(&self) -> io::Result<Worker> {
         let (ours, theirs) = UnixStream::pair()?;
         // SAFETY: the child goes straight to `serve`, which takes no lock and never returns.

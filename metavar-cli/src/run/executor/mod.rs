@@ -5,6 +5,7 @@
 //! after a crash. A [`Machine`] says how to start one; everything else is the same for all.
 
 mod host;
+mod qemu;
 mod serve;
 mod stop;
 mod wire;
@@ -19,6 +20,7 @@ use crate::{
     target::{System, Target},
 };
 use host::Host;
+use qemu::Qemu;
 pub(crate) use stop::{STOP_ALIGNMENT, stop_code};
 use worker::Worker;
 
@@ -53,6 +55,9 @@ pub(crate) const fn region_address(region: usize) -> u64 {
 pub(crate) trait Machine: Send {
     /// The address that an import has in every worker.
     fn import(&self, name: &str) -> Option<u64>;
+
+    /// Tells a user which imports there are.
+    fn import_sources(&self) -> &'static str;
 
     /// Starts a worker.
     fn start(&self) -> io::Result<Worker>;
@@ -113,16 +118,24 @@ impl Executor {
         shared_libraries: &[PathBuf],
     ) -> Result<Self, Error> {
         let target = Target::parse(library.target())?;
-        let checked = match Target::host() {
-            Ok(host) if host.isa() == target.isa() => library.check_cpu_features(),
-            _ => library.check_host(),
-        };
-        checked.map_err(|cause| {
-            Error::new(format!("cannot run library `{}`: {cause}", library.name()))
-        })?;
-        Ok(Self {
+        let machine: Box<dyn Machine> = if Target::host()
+            .is_ok_and(|host| host.isa() == target.isa())
+        {
+            library.check_cpu_features().map_err(|cause| {
+                Error::new(format!("cannot run library `{}`: {cause}", library.name()))
+            })?;
             // SAFETY: the caller's promise.
-            machine: Box::new(unsafe { Host::new(shared_libraries) }?),
+            Box::new(unsafe { Host::new(shared_libraries) }?)
+        } else if let Some(path) = shared_libraries.first() {
+            let path = path.display();
+            return Err(Error::new(format!(
+                "cannot import from `{path}`: code for {target} runs under qemu, with no shared library"
+            )));
+        } else {
+            Box::new(Qemu::new(target, None)?)
+        };
+        Ok(Self {
+            machine,
             target,
             code: Vec::new(),
             session: None,
@@ -136,6 +149,15 @@ impl Executor {
     /// Another system's code would call this one's functions with its own convention and types.
     pub(crate) fn has_imports(&self) -> bool {
         Target::host().is_ok_and(|host| host.system() == self.target.system())
+    }
+
+    /// Tells a user which imports there are.
+    pub(crate) fn import_sources(&self) -> &'static str {
+        if self.has_imports() {
+            self.machine.import_sources()
+        } else {
+            "a library for another system runs here without imports"
+        }
     }
 
     /// Replaces the code with `code`, which was linked for [`CODE_ADDRESS`].

@@ -44,5 +44,8 @@ pub(super) fn decode(bytes: [u8; 32]) -> [u64; 4] {
 /// The seconds after which a call is ended even if it sleeps, given its limit in microseconds.
 /// Generous, so that a busy machine is not taken for an endless loop.
 pub(super) fn wall_seconds(microseconds: u64) -> u64 {
-    10 + microseconds / 250_000
+    WALL_BASE + microseconds / WALL_UNIT
 }
+
+pub(super) const WALL_BASE: u64 = 10;
+pub(super) const WALL_UNIT: u64 = 250_000;
