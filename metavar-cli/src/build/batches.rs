@@ -6,11 +6,10 @@ use std::{
     sync::atomic::{AtomicUsize, Ordering},
 };
 
-use indicatif::{ProgressBar, ProgressStyle};
 use metavar_spec::{Generator, Variant};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
-use super::report::Report;
+use super::{progress::Progress, report::Report};
 use crate::{
     Error,
     compile::{Compiler, Failure},
@@ -42,7 +41,8 @@ pub(super) fn compile(
     generators: &[&Generator],
     shows_progress: bool,
 ) -> Result<(Vec<Output>, Vec<metavar_spec::Error>), Error> {
-    let progress = progress_bar(generators, shows_progress);
+    let total = generators.iter().map(|generator| generator.variant_count());
+    let progress = Progress::new(total.sum(), shows_progress);
     // Once a batch has failed, the later ones of its generator would only repeat the news.
     let first_failed: Vec<_> = generators
         .iter()
@@ -57,10 +57,9 @@ pub(super) fn compile(
     let run =
         |batch: Batch| {
             let generator = generators[batch.generator];
-            progress.set_message(generator.name.clone());
             let result = compiler.batch(generator, &batch.variants);
             match result {
-                Ok(_) => progress.inc(batch.variants.len() as u64),
+                Ok(_) => progress.advance(&generator.name, batch.variants.len()),
                 Err(Failure::Faults(_)) => {
                     first_failed[batch.generator].fetch_min(batch.number, Ordering::Relaxed);
                 }
@@ -77,7 +76,6 @@ pub(super) fn compile(
             (batch, result)
         };
     let mut results: Vec<_> = batches.filter(is_wanted).par_bridge().map(run).collect();
-    progress.finish_and_clear();
     results.retain(|(batch, _)| is_wanted(batch));
     results.sort_by_key(|(batch, _)| (batch.generator, batch.number));
 
@@ -110,18 +108,4 @@ fn cut(index: usize, generator: &Generator) -> impl Iterator<Item = Batch> + Sen
         number,
         variants: variants.by_ref().take(size).collect(),
     })
-}
-
-fn progress_bar(generators: &[&Generator], is_shown: bool) -> ProgressBar {
-    if !is_shown {
-        return ProgressBar::hidden();
-    }
-    let style = ProgressStyle::with_template(
-        "{bar:30} {human_pos}/{human_len} variants, {eta} left  {wide_msg}",
-    );
-    let total = generators
-        .iter()
-        .map(|generator| generator.variant_count())
-        .sum();
-    ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }

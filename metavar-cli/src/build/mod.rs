@@ -1,6 +1,7 @@
 //! Builds a library: resolves the spec, compiles its batches in parallel, and packs them.
 
 mod batches;
+mod progress;
 mod report;
 
 use std::{collections::BTreeSet, path::PathBuf};
@@ -123,7 +124,8 @@ impl Builder {
         self
     }
 
-    /// Whether to draw a progress bar, when standard error is a terminal.
+    /// Whether to draw a progress bar, when standard error is a terminal. It needs the feature
+    /// `cli`.
     #[must_use]
     pub fn progress(mut self, progress: bool) -> Self {
         self.progress = progress;
