@@ -21,6 +21,7 @@ use metavar_cli::Error;
 #[derive(Parser)]
 #[command(
     name = "metavar",
+    bin_name = "metavar",
     version,
     after_help = "Exit status: 0 on success, 1 for a fault in the input or the build, 2 for wrong usage."
 )]

@@ -15,6 +15,8 @@ use crate::{Error, isa, names};
 /// Bytes beyond these, which only the longest x86 instructions have, push their line's text right.
 const BYTES_A_LINE: usize = 10;
 
+const TABLE_ENTRY: usize = 4;
+
 /// The variants of one generator, disassembled, with each field that is patched named.
 #[derive(Clone, Debug)]
 pub struct Listing<'a> {
@@ -93,10 +95,12 @@ impl<'a> Listing<'a> {
         } else {
             stencil.cold()
         };
-        let mut patches = stencil
+        let patches: Vec<_> = stencil
             .patches()
             .filter(|patch| patch.part == part)
-            .peekable();
+            .collect();
+        let (bytes, tables) = bytes.split_at(code_length(bytes.len(), &patches));
+        let mut patches = patches.into_iter().peekable();
         let rows = Section::of(self.library)
             .into_iter()
             .flat_map(|debug| debug.stencil(stencil));
@@ -127,6 +131,10 @@ impl<'a> Listing<'a> {
                 writeln!(f, "{line:72} ; {}", fields.join(", "))?;
             }
         }
+        if !tables.is_empty() {
+            let entries = tables.len() / TABLE_ENTRY;
+            writeln!(f, "  {:4x}  {entries} jump table entries", bytes.len())?;
+        }
         Ok(())
     }
 
@@ -140,10 +148,11 @@ impl<'a> Listing<'a> {
                 .wrapping_add(end as i64 - i64::from(patch.offset)),
             _ => patch.addend,
         };
-        let value = if addend == 0 {
-            target
-        } else {
-            format!("{target}{addend:+}")
+        let value = match (patch.target, addend) {
+            (_, 0) => target,
+            // As the listing's own offsets are.
+            (Target::Hot | Target::Cold, 1..) => format!("{target}+{addend:#x}"),
+            _ => format!("{target}{addend:+}"),
         };
         match patch.encoding {
             Encoding::Bits {
@@ -185,5 +194,17 @@ impl fmt::Display for Listing<'_> {
             )?;
         }
         Ok(())
+    }
+}
+
+/// Where the jump tables that end a part start. No two fields of instructions touch, so a run of
+/// touching ones is data.
+fn code_length(length: usize, sorted: &[Patch]) -> usize {
+    let entries = sorted.iter().rev().zip(1..).take_while(|(patch, count)| {
+        patch.encoding == Encoding::Rel32 && patch.offset as usize + count * TABLE_ENTRY == length
+    });
+    match entries.count() {
+        0 | 1 => length,
+        count => length - count * TABLE_ENTRY,
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::project::Project;
+use crate::project::{Done, Project, case};
 
 const SPEC: &str = r#"name = "views"
 include = ["host.h"]
@@ -150,4 +150,14 @@ fn diff_matches_variants_by_their_values_and_sums_what_inspect_gives() {
         (&rows[2]["grew"], &rows[2]["shrank"]),
         (&json!(8), &json!(0))
     );
+}
+
+#[test]
+fn a_jump_table_is_not_disassembled() {
+    let project = Project::new();
+    let mut build = project.command("build -o lib --target x86_64-unknown-linux-gnu");
+    Done::of(build.arg(case("local-data.toml"))).succeeds();
+    project
+        .call("inspect lib dispatch")
+        .prints(&["   0  6 jump table entries\n"]);
 }
