@@ -126,7 +126,7 @@ impl<'a> Generator<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn stencil(&self, position: usize) -> Option<Stencil<'a>> {
         let record = u32::from_le_bytes(*self.table.get(position)?);
         // `NO_VARIANT` is past the records, so one check serves for both.

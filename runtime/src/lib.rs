@@ -46,3 +46,7 @@ pub use registers::{RegisterValue, Registers};
 pub use stencil::{Blob, Stencil};
 pub use value::{Scalar, ValueType};
 pub use var::{Var, VarValue};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/runtime.md")]
+struct Manual;

@@ -32,7 +32,7 @@ pub struct Stencil<'a> {
 
 impl<'a> Stencil<'a> {
     /// The stencil whose record is at this offset, if a window fits there.
-    #[inline]
+    #[inline(always)]
     pub(crate) const fn new(library: &'a Library<'a>, record: u32, generator: u32) -> Option<Self> {
         if record as u64 + size_of::<Record>() as u64 > library.records.len() as u64 {
             return None;
@@ -61,8 +61,8 @@ impl<'a> Stencil<'a> {
         }
     }
 
-    #[inline]
-    pub(crate) fn read(self) -> Option<Shape<'a>> {
+    #[inline(always)]
+    pub(crate) fn read(&self) -> Option<Shape<'a>> {
         let mut code = Cursor::new(self.library.records.get(self.record as usize..)?);
         code.take(SUMMARY_SIZE as u64);
         let mut fields = Cursor::new(self.library.shapes.get(code.u32() as usize..)?);
@@ -75,7 +75,7 @@ impl<'a> Stencil<'a> {
     }
 
     #[inline]
-    pub(crate) fn value_type(self, shape: &Shape, operand: usize) -> Option<ValueType> {
+    pub(crate) fn value_type(&self, shape: &Shape, operand: usize) -> Option<ValueType> {
         let index = u32::from_le_bytes(*shape.values.get(operand)?);
         ValueType::decode(self.library.value_types.get(index as usize)?)
     }
@@ -140,8 +140,8 @@ impl<'a> Stencil<'a> {
     }
 
     /// Returns its shape if it accepts these values and this many labels.
-    #[inline]
-    pub(crate) fn check(self, values: &[u64], labels: usize) -> Result<Shape<'a>, Error> {
+    #[inline(always)]
+    pub(crate) fn check(&self, values: &[u64], labels: usize) -> Result<Shape<'a>, Error> {
         let shape = self.read().ok_or(Error::InvalidLibrary)?;
         for operand in 0..shape.values.len() {
             let expected = self
@@ -160,7 +160,7 @@ impl<'a> Stencil<'a> {
     }
 
     #[cold]
-    fn refuse_value(self, operand: usize, value: Option<u64>, expected: ValueType) -> Error {
+    fn refuse_value(&self, operand: usize, value: Option<u64>, expected: ValueType) -> Error {
         let hole = self
             .generator()
             .and_then(|generator| generator.value_names().nth(operand));
@@ -180,7 +180,7 @@ impl<'a> Stencil<'a> {
     }
 
     #[cold]
-    pub(crate) fn missing_label(self, operand: usize) -> Error {
+    pub(crate) fn missing_label(&self, operand: usize) -> Error {
         let name = self
             .generator()
             .and_then(|generator| generator.label_names().nth(operand));

@@ -1,9 +1,8 @@
 //! Emitting a stencil: the hot path.
 //!
-//! A stencil that its record summarizes needs no look at its patches: it takes a
-//! copy of fixed width, which may run past its end, then one store for each value. Both the record
-//! and the buffer are seen through windows of fixed size, and offsets are bytes, so the compiler
-//! proves every access in bounds.
+//! A stencil that its record summarizes takes a copy of fixed width, which may run past its end,
+//! then one store for each field. Both the record and the buffer are seen through windows of fixed
+//! size, and offsets are bytes, so the compiler proves every access in bounds.
 //!
 //! There are three tiers. `emit` inlines what its operands can need. `emit_slices` is one shared
 //! copy that meets any summary's needs. All else, errors included, is left to `emit_shape`.
@@ -13,7 +12,6 @@ use core::{array, hint};
 use super::Assembler;
 use super::islands::Link;
 use super::label::Label;
-use super::pool::Item;
 use super::section::Reference;
 use crate::format::record::{
     Class, Classes, FIRST_SLOT, LABEL_KIND, LABEL_OFFSET, LENGTH, LONG_COPY, NEEDS, NEEDS_LABEL,
@@ -62,6 +60,7 @@ impl<'a> Assembler<'a> {
         self.emit_out_of_line(library, record, generator, &values, &labels)
     }
 
+    /// Takes the stencil in pieces, for the same reason.
     #[cold]
     fn emit_out_of_line(
         &mut self,
@@ -86,7 +85,7 @@ impl<'a> Assembler<'a> {
         let value = |operand: usize| values.get(operand).copied();
         match self.emit_summary(stencil, OFFERED, value, labels) {
             Some(()) => Ok(()),
-            None => self.emit_shape(stencil, values, labels),
+            None => self.emit_shape(&stencil, values, labels),
         }
     }
 
@@ -103,8 +102,28 @@ impl<'a> Assembler<'a> {
         let (record, classes) = (stencil.window, stencil.library.classes);
         let (needs, length) = (record[NEEDS], record[LENGTH]);
         if needs & !offered != 0 || !self.is_current(stencil.library) {
+            hint::cold_path();
             return None;
         }
+        let code: &[u8; WINDOW] = record.last_chunk()?;
+        // The word that a slot stores, and where. It comes from the source: reading the copy would
+        // stall on the store just made.
+        let patched = |slot: usize| {
+            let [at, class, turn] = *record[FIRST_SLOT + SLOT_SIZE * slot..].first_chunk()?;
+            let field = field(classes, class, turn, value(usize::from(turn >> 6))?)?;
+            let word = u64::from_le_bytes(*code[at.into()..].first_chunk()?) | field;
+            Some((usize::from(at), word.to_le_bytes()))
+        };
+        // Inlined code fills the first slot even if it is idle: whether a stencil has a hole is
+        // hard to predict, and a missed branch costs more than the work.
+        let inlined = offered & NEEDS_LONG_COPY == 0;
+        let slots = (needs | u8::from(inlined)) & offered;
+        let first = if slots & 1 != 0 {
+            Some(patched(0)?)
+        } else {
+            None
+        };
+
         let start = self.own.position;
         let end = (start as usize).checked_add(WINDOW)?;
         let copy: &mut [u8; WINDOW] = self
@@ -113,22 +132,21 @@ impl<'a> Assembler<'a> {
             .get_mut(start as usize..end)?
             .try_into()
             .ok()?;
-        let code: &[u8; WINDOW] = record.last_chunk()?;
-
         copy[..SHORT_COPY].copy_from_slice(&code[..SHORT_COPY]);
         if needs & offered & NEEDS_LONG_COPY != 0 {
             copy[SHORT_COPY..LONG_COPY].copy_from_slice(&code[SHORT_COPY..LONG_COPY]);
         }
-        // Inlined code fills the first slot even if it is idle: whether a stencil has a hole is
-        // hard to predict, and a missed branch costs more than the work.
-        let inlined = offered & NEEDS_LONG_COPY == 0;
-        let slots = (needs | u8::from(inlined)) & offered;
-        for slot in (0..SLOTS).take_while(|slot| slots >> slot & 1 != 0) {
-            let [at, class, turn] = *record[FIRST_SLOT + SLOT_SIZE * slot..].first_chunk()?;
-            let field = field(classes, class, turn, value(usize::from(turn >> 6))?)?;
-            // Reading the source, not the copy, spares a stall on the store just made.
-            let word = u64::from_le_bytes(*code[at.into()..].first_chunk()?) | field;
-            *copy[at.into()..].first_chunk_mut()? = word.to_le_bytes();
+        if let Some((at, word)) = first {
+            *copy[at..].first_chunk_mut()? = word;
+        }
+        // One test skips all that most stencils lack.
+        if needs & offered & !1 == 0 {
+            self.own.position = start + u32::from(length);
+            return Some(());
+        }
+        for slot in (1..SLOTS).take_while(|slot| slots >> slot & 1 != 0) {
+            let (at, word) = patched(slot)?;
+            *copy[at..].first_chunk_mut()? = word;
         }
         if needs & offered & NEEDS_LABEL != 0 {
             let label = *labels.get(usize::from(record[LABEL_KIND] >> 5))?;
@@ -169,7 +187,7 @@ impl<'a> Assembler<'a> {
     #[inline(never)]
     fn emit_shape(
         &mut self,
-        stencil: Stencil<'a>,
+        stencil: &Stencil<'a>,
         values: &[u64],
         labels: &[Label],
     ) -> Result<(), Error> {
@@ -199,9 +217,9 @@ impl<'a> Assembler<'a> {
             own.cold.add(own.isa, shape.cold, shape.cold_align)
         };
         #[cfg(feature = "debug")]
-        self.note_use(stencil, values, hot, cold);
+        self.note_use(*stencil, values, hot, cold);
         let copy = Instance {
-            stencil,
+            library: stencil.library,
             shape: &shape,
             hot,
             cold,
@@ -266,7 +284,7 @@ impl<'a> Assembler<'a> {
                     continue;
                 }
                 Target::Label(operand) => *copy.labels.get(usize::from(operand))?,
-                _ => own.pool_label(self.pool.intern(Item::of(copy.stencil.library, target)?)),
+                _ => own.pool_label(self.pool.intern_target(copy.library, target)?),
             };
             let reference = Reference::new(at, encoding, label, addend as i32);
             if at_cold {
@@ -289,7 +307,7 @@ impl<'a> Assembler<'a> {
 
 /// One use of a stencil: where its parts were copied to, and its operands.
 struct Instance<'a, 'call> {
-    stencil: Stencil<'a>,
+    library: &'a Library<'a>,
     shape: &'call Shape<'a>,
     hot: u32,
     cold: u32,

@@ -245,8 +245,7 @@ impl<'a> Assembler<'a> {
 
     #[inline(always)]
     fn is_current(&self, library: &Library<'_>) -> bool {
-        self.current
-            .is_some_and(|current| ptr::eq(current, library))
+        ptr::eq(self.current.map_or(ptr::null(), ptr::from_ref), library)
     }
 }
 

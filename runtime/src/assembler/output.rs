@@ -146,7 +146,7 @@ impl<'s, 'a> Output<'s, 'a> {
     }
 
     /// Takes the shortest way to the target: direct, by an import's veneer, or by an island's.
-    #[inline]
+    #[inline(always)]
     fn fill(&mut self, field: Field) -> Result<(), Error> {
         let Assembler { pool, layout, .. } = self.assembler;
         let (from, to) = (self.address_of(field.at), self.address_of(field.target));
@@ -177,7 +177,7 @@ impl<'s, 'a> Output<'s, 'a> {
         Err(Error::OutOfReach { from, to })
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&mut self, field: &Field, quantity: u64) -> bool {
         let place = self.address_of(field.at);
         let bytes = self.bytes.get_mut(field.at..);

@@ -15,6 +15,8 @@ use crate::{Blob, Isa, Library};
 /// The size, and the alignment, of an entry of a jump table.
 pub(super) const ENTRY_SIZE: usize = 4;
 
+const CACHE_SIZE: usize = 8;
+
 #[derive(Clone)]
 pub(super) enum Item<'a> {
     Constant {
@@ -86,6 +88,8 @@ pub(super) struct Pool<'a> {
     pub constants: Vec<u8>,
     pub table_targets: Vec<Label>,
     index: HashTable<u32>,
+    /// Targets that were interned lately, and their items. It spares hashing an import's name.
+    cache: [Option<(&'a Library<'a>, Target, u32)>; CACHE_SIZE],
     hasher: DefaultHashBuilder,
 }
 
@@ -95,6 +99,7 @@ impl<'a> Pool<'a> {
         self.constants.clear();
         self.table_targets.clear();
         self.index.clear();
+        self.cache = [None; _];
     }
 
     pub fn find(&self, item: &Item) -> Option<u32> {
@@ -116,6 +121,23 @@ impl<'a> Pool<'a> {
             self.index.insert_unique(hash(&number), number, hash);
             number
         })
+    }
+
+    /// Interns the item that a patch refers to, if it refers to one.
+    pub fn intern_target(&mut self, library: &'a Library<'a>, target: Target) -> Option<u32> {
+        let (Target::Blob(index) | Target::Import(index) | Target::ImportSlot(index)) = target
+        else {
+            return None;
+        };
+        let entry = index as usize % CACHE_SIZE;
+        match self.cache[entry] {
+            Some((of, known, item)) if ptr::eq(of, library) && known == target => Some(item),
+            _ => {
+                let item = self.intern(Item::of(library, target)?);
+                self.cache[entry] = Some((library, target, item));
+                Some(item)
+            }
+        }
     }
 
     pub fn constant(&mut self, bytes: &[u8], align: usize) -> u32 {

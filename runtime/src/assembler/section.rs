@@ -113,7 +113,9 @@ impl Section {
 
     pub fn reset(&mut self) {
         (self.position, self.id, self.align) = (0, fresh_id(), self.isa.instruction_align());
-        self.code.clear();
+        // Where islands fall depends on the limit, and the same calls must give the same bytes.
+        self.code
+            .truncate(if self.isa == Isa::X86_64 { STEPS.1 } else { 0 });
         self.places.truncate(1);
         self.exports.clear();
         self.recent.clear();
@@ -273,10 +275,16 @@ impl Section {
 
 #[inline]
 fn place(id: u32, places: &[u32], label: Label) -> Option<u32> {
+    // Another section's index would pick a place at random, and miss the cache.
+    let index = if label.section == id {
+        label.index
+    } else {
+        POOLED
+    };
     places
-        .get(label.index as usize)
+        .get(index as usize)
         .copied()
-        .filter(|&place| label.section == id && place != UNBOUND)
+        .filter(|&place| place != UNBOUND)
 }
 
 #[inline]

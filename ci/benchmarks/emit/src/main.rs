@@ -19,14 +19,15 @@ use metavar_runtime::{Assembler, Error};
 use program::{FRAME_WORDS, Operation};
 use stencils::Table;
 
-/// The processor learns the branches of the first, as it would a repetitive input's.
-const LENGTHS: [usize; 2] = [1 << 10, 1 << 17];
-const OPERATIONS_A_ROUND: usize = 1 << 19;
-const ROUNDS: usize = 31;
+/// Each program's length, and whether it branches. The processor learns to predict the compiling
+/// of the short one, as it would that of a repetitive input.
+const PROGRAMS: [(usize, bool); 3] = [(1 << 17, false), (1 << 17, true), (1 << 10, true)];
+const OPERATIONS_A_ROUND: usize = 1 << 17;
+const ROUNDS: usize = 200;
 
 type Compile<'a> = &'a dyn Fn(&mut Assembler<'static>, &[Operation]) -> Result<(), Error>;
-/// Compiles the program into the buffer, and returns the size of its code.
-type Contender<'a> = Box<dyn FnMut(&mut Vec<u8>) -> usize + 'a>;
+/// Compiles the program into the buffer.
+type Contender<'a> = Box<dyn FnMut(&mut Vec<u8>) + 'a>;
 
 fn main() {
     let table = Table::new().unwrap();
@@ -39,8 +40,12 @@ fn main() {
             table.compile::<true>(asm, program)
         }),
     ];
-    for length in LENGTHS {
-        let program = program::random(length);
+    for (length, branches) in PROGRAMS {
+        println!(
+            "{length} operations, {} branches",
+            if branches { "with" } else { "without" }
+        );
+        let program = program::random(length, branches);
         let mut contenders = vec![("dynasm", dynasm(&program))];
         for (name, compile) in paths {
             check(compile, &program);
@@ -68,7 +73,6 @@ fn dynasm(program: &[Operation]) -> Contender<'_> {
         peer::compile(&mut asm, program);
         buffer.clear();
         buffer.extend(asm.drain().unwrap());
-        buffer.len()
     })
 }
 
@@ -78,7 +82,6 @@ fn metavar<'a>(compile: Compile<'a>, program: &'a [Operation]) -> Contender<'a> 
         asm.reset();
         compile(&mut asm, program).unwrap();
         scale::link(&mut asm, buffer).unwrap();
-        buffer.len()
     })
 }
 
@@ -92,38 +95,23 @@ fn memcpy<'a>(table: &Table, program: &[Operation]) -> Contender<'a> {
         pieces
             .iter()
             .for_each(|piece| buffer.extend_from_slice(piece));
-        buffer.len()
     })
 }
 
-/// Takes turns, so that noise falls on all alike, and prints medians.
+/// Takes turns, so that noise falls on all alike, and prints each one's best round.
 fn race(contenders: &mut [(&str, Contender)], length: usize) {
-    let mut results = vec![(Vec::new(), Vec::new(), 0); contenders.len()];
+    let mut results = vec![(f64::MAX, Vec::new()); contenders.len()];
     for _ in 0..ROUNDS {
-        for ((_, contender), (times, buffer, size)) in contenders.iter_mut().zip(&mut results) {
+        for ((_, contender), (best, buffer)) in contenders.iter_mut().zip(&mut results) {
             let start = Instant::now();
-            for _ in 0..OPERATIONS_A_ROUND / length {
-                *size = contender(black_box(buffer));
-            }
-            times.push(start.elapsed().as_secs_f64() * 1e9 / OPERATIONS_A_ROUND as f64);
+            (0..OPERATIONS_A_ROUND / length).for_each(|_| contender(black_box(buffer)));
+            *best = best.min(start.elapsed().as_secs_f64() * 1e9 / OPERATIONS_A_ROUND as f64);
         }
     }
-    results
-        .iter_mut()
-        .for_each(|(times, ..)| times.sort_by(f64::total_cmp));
-    println!(
-        "{:<20} {:>8} {:>8} {:>16}",
-        format!("{length} operations"),
-        "ns each",
-        "bytes",
-        "rate to dynasm's"
-    );
-    for ((name, _), (times, _, size)) in contenders.iter().zip(&results) {
-        let (time, bytes) = (times[ROUNDS / 2], *size as f64 / length as f64);
-        println!(
-            "{name:<20} {time:>8.2} {bytes:>8.1} {:>16.2}",
-            results[0].0[ROUNDS / 2] / time
-        );
+    println!("                    ns each   bytes each   rate to dynasm's");
+    for ((name, _), (time, buffer)) in contenders.iter().zip(&results) {
+        let (bytes, rate) = (buffer.len() as f64 / length as f64, results[0].0 / time);
+        println!("{name:<17} {time:>9.2} {bytes:>12.1} {rate:>18.2}");
     }
     println!();
 }

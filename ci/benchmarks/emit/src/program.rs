@@ -43,11 +43,12 @@ pub struct Operation {
     pub values: [i32; 2],
 }
 
-pub fn random(length: usize) -> Vec<Operation> {
+/// With `branches`, one operation in sixteen is a branch.
+pub fn random(length: usize, branches: bool) -> Vec<Operation> {
     let mut rng = Rng::with_seed(1);
     let operation = |_| {
         let (slot, k) = (8 * rng.i32(0..FRAME_WORDS as i32), rng.i32(..));
-        let (kind, values) = match rng.u8(..16) {
+        let (kind, values) = match rng.u8(..15 + u8::from(branches)) {
             0 => (Kind::Constant, [k, 0]),
             1..4 => (Kind::Load, [slot, 0]),
             4..6 => (Kind::Store, [slot, 0]),

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use metavar_runtime::{Assembler, Error, Stencil};
+use metavar_runtime::{Assembler, Error, Imports, InstallError, Pool, Stencil};
 
 use crate::mix::{self, select};
 use crate::program::{self, BLOCK};
@@ -29,7 +29,7 @@ pub fn general_path() -> Result<(), Error> {
 
 fn nanoseconds_each(stencil: Stencil<'static>) -> Result<f64, Error> {
     const COUNT: u64 = 1000;
-    let (mut asm, mut buffer, mut times) = (Assembler::new(&mix::LIBRARY), Vec::new(), [0.0; 201]);
+    let (mut asm, mut buffer, mut times) = (Assembler::new(&mix::LIBRARY), Vec::new(), [0.0; 2000]);
     for time in &mut times {
         let start = Instant::now();
         asm.reset();
@@ -37,8 +37,7 @@ fn nanoseconds_each(stencil: Stencil<'static>) -> Result<f64, Error> {
         link(&mut asm, &mut buffer)?;
         *time = start.elapsed().as_secs_f64() * 1e9 / COUNT as f64;
     }
-    times.sort_by(f64::total_cmp);
-    Ok(times[times.len() / 2])
+    Ok(times.into_iter().fold(f64::MAX, f64::min))
 }
 
 pub fn link(asm: &mut Assembler, buffer: &mut Vec<u8>) -> Result<(), Error> {
@@ -48,9 +47,9 @@ pub fn link(asm: &mut Assembler, buffer: &mut Vec<u8>) -> Result<(), Error> {
 }
 
 /// Functions that call each other at random, on one thread and in fresh memory.
-pub fn large_assembly(table: &Table) -> Result<(), Error> {
+pub fn large_assembly(table: &Table) -> Result<(), InstallError> {
     let (program, mut rng) = (
-        program::random(OPERATIONS_A_CALL << 8),
+        program::random(OPERATIONS_A_CALL << 8, true),
         fastrand::Rng::with_seed(1),
     );
     let mut pieces = program.chunks(OPERATIONS_A_CALL).cycle();
@@ -71,12 +70,13 @@ pub fn large_assembly(table: &Table) -> Result<(), Error> {
         asm.join(fork)?;
     }
     let emitted = start.elapsed().as_secs_f64();
-    let mut linker = asm.finish()?;
-    let mut buffer = vec![0; linker.size()];
-    linker.write(&mut buffer, 0, |_| None)?;
-    let (seconds, megabytes) = (start.elapsed().as_secs_f64(), buffer.len() as f64 / 1e6);
+    let code = Pool::new().install(&mut asm, &Imports::new())?;
+    let (seconds, megabytes) = (
+        start.elapsed().as_secs_f64(),
+        code.bytes().len() as f64 / 1e6,
+    );
     println!(
-        "{FUNCTIONS} functions, {megabytes:.0} MB: {emitted:.3} s to emit, {:.3} s to link, {:.0} MB/s",
+        "{FUNCTIONS} functions, {megabytes:.0} MB: {emitted:.3} s to emit, {:.3} s to install, {:.0} MB/s",
         seconds - emitted,
         megabytes / seconds
     );
