@@ -12,6 +12,9 @@ mod debug_info;
 mod error;
 mod extract;
 mod fault;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 pub mod generate;
 pub mod inspect;
 mod interface;

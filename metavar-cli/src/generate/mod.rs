@@ -59,6 +59,7 @@ pub(crate) fn opening(plan: &Plan, convention: &Convention) -> String {
     text += r#"#define __MV_BEGIN_HELPERS _Pragma("clang attribute __mv.push(__attribute__((__always_inline__)), apply_to = function)")
 #define __MV_END_HELPERS _Pragma("clang attribute __mv.pop")
 #pragma clang diagnostic ignored "-Wmacro-redefined"
+#pragma clang diagnostic ignored "-Wpragma-clang-attribute"
 "#;
     text += &quietly(include_str!("support.h"));
     text += "__MV_BEGIN_HELPERS\n";
