@@ -18,6 +18,8 @@ use crate::{
 #[derive(Clone, Debug, Default, bincode::Encode, bincode::Decode)]
 pub(crate) struct Unit {
     pub stencils: Vec<StencilImage>,
+    /// The key of each stencil's variant.
+    pub keys: Vec<u64>,
     pub blobs: Vec<BlobImage>,
     pub imports: Vec<String>,
     /// Debug information for each stencil and each blob, if it was asked for.

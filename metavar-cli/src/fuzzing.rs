@@ -63,7 +63,10 @@ pub fn assembly(text: &str) {
 /// The C++ for the helpers and bodies of `plan`.
 pub fn source(plan: &Plan) -> String {
     let machine = isa::machine(Target::ALL[0]).expect("it is known");
-    let bodies = plan.generators.iter().map(generate::body);
+    let bodies = plan
+        .generators
+        .iter()
+        .map(|generator| generate::body(generator, &generate::register_vars(generator)));
     bodies.fold(
         generate::opening(plan, machine.convention()),
         |text, body| text + &body,

@@ -16,14 +16,14 @@ pub(crate) struct Interface {
 }
 
 /// Which operand of an emit fills a hole.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Hole {
     Value(Value),
     Label(u8),
 }
 
 /// A value operand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Value {
     pub operand: u8,
     pub scalar: Scalar,

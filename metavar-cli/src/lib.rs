@@ -24,6 +24,7 @@ mod object_format;
 mod optimize;
 pub mod output;
 mod pack;
+mod rename;
 #[cfg(unix)]
 pub mod run;
 pub mod stale;

@@ -27,6 +27,18 @@ pub(crate) struct Stencil<'a> {
     pub(super) tables: Vec<usize>,
 }
 
+impl Stencil<'_> {
+    /// Another variant, whose code is a rewriting of this one's.
+    pub fn sibling<'i>(&self, function: Function, interface: &'i Interface) -> Stencil<'i> {
+        Stencil {
+            function,
+            interface,
+            item: self.item,
+            tables: Vec::new(),
+        }
+    }
+}
+
 /// Finds the stencil at `position` in its batch. `origin` serves to word faults.
 pub(crate) fn lift<'a>(
     module: &Module,
@@ -285,6 +297,7 @@ fn marked_fault(
     let (bank, letter, count) = match *words.first()? {
         "int" => ("int", 'r', plan.registers.int),
         "float" => ("float", 'f', plan.registers.float),
+        "fixed" => return Some(Fault::new("picks a register other than by a metavar")),
         "end" => {
             let fault = Fault::new("can run off the end of its body, with no first exit to take");
             return Some(fault.help(

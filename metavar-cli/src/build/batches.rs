@@ -16,12 +16,6 @@ use crate::{
     extract::Unit,
 };
 
-/// Enough to make starting clang cheap, and few enough to keep every core busy to the end.
-///
-/// What clang makes of a function can depend on its neighbours. So batches depend on nothing but
-/// their generator, and a library is the same whatever the number of jobs or the cache holds.
-const MOST_IN_A_BATCH: u64 = 400;
-
 /// A generator's stencils.
 #[derive(Debug, Default)]
 pub(super) struct Output {
@@ -53,7 +47,7 @@ pub(super) fn compile(
     let batches = generators
         .iter()
         .enumerate()
-        .flat_map(|(index, generator)| cut(index, generator));
+        .flat_map(|(index, generator)| cut(index, generator, compiler.most_in_a_batch(generator)));
     let run =
         |batch: Batch| {
             let generator = generators[batch.generator];
@@ -86,7 +80,7 @@ pub(super) fn compile(
         match result {
             Ok(compiled) => {
                 warnings.add(origin, compiled.warnings);
-                outputs[batch.generator].units.push(compiled.unit);
+                outputs[batch.generator].units.extend(compiled.units);
                 outputs[batch.generator].headers.extend(compiled.headers);
             }
             Err(Failure::Faults(faults)) => errors.add(origin, faults),
@@ -99,8 +93,8 @@ pub(super) fn compile(
     }
 }
 
-fn cut(index: usize, generator: &Generator) -> impl Iterator<Item = Batch> + Send {
-    let count = generator.variant_count().div_ceil(MOST_IN_A_BATCH).max(1);
+fn cut(index: usize, generator: &Generator, most: u64) -> impl Iterator<Item = Batch> + Send {
+    let count = generator.variant_count().div_ceil(most).max(1);
     let size = generator.variant_count().div_ceil(count) as usize;
     let mut variants = generator.variants();
     (0..count as usize).map(move |number| Batch {

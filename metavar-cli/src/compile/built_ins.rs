@@ -108,12 +108,11 @@ impl Compiler<'_> {
             holes,
             exits: vec![returns.clone()],
         });
-        let unit = self.finish(
+        let module = Module::parse(&text, &self.dialect);
+        let unit = self.unit(
             &folder,
-            &Module::parse(&text, &self.dialect),
-            &interfaces.each_ref(),
-            None,
-            false,
+            &module,
+            &self.stencils(&module, &interfaces.each_ref(), None, false)?,
         )?;
         Ok(((unit, features), probe.headers))
     }

@@ -1,5 +1,6 @@
 //! Takes one batch of variants through every stage, from C++ to checked stencils.
 
+mod batch;
 mod built_ins;
 mod dependencies;
 mod diagnostics;
@@ -17,14 +18,14 @@ use std::{
     process::Output,
 };
 
-use metavar_spec::{Generator, Plan, Variant};
+use metavar_spec::{Generator, Plan};
 use tempfile::TempDir;
 
 pub(crate) use self::built_ins::BuiltIns;
 use self::reuse::Recipe;
 use crate::{
     Error, Pass,
-    assembly::{self, Module},
+    assembly::{self, Module, Stencil},
     cache::Cache,
     check::check,
     clang::Clang,
@@ -58,15 +59,6 @@ pub(crate) struct Compiler<'a> {
     /// The C++ between the headers and a generator's body.
     pub opening: String,
     reuse: reuse::Reuse<'a>,
-}
-
-/// What a batch yields.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Compiled {
-    pub unit: Unit,
-    /// The non-system headers that clang read: absolute, or relative to the spec.
-    pub headers: Vec<PathBuf>,
-    pub warnings: Vec<BatchFault>,
 }
 
 /// Why a batch yields nothing.
@@ -133,46 +125,6 @@ impl<'a> Compiler<'a> {
             .extend(flags::DEBUG_INFO.iter().map(|&flag| flag.to_owned()));
         self.debug_info = true;
         Ok(())
-    }
-
-    pub fn batch(&self, generator: &Generator, variants: &[Variant]) -> Result<Compiled, Failure> {
-        let convention = self.machine.convention();
-        let mut described = Vec::new();
-        for (index, &variant) in variants.iter().enumerate() {
-            let interface = Interface::new(self.plan, convention, generator, variant);
-            described.push((variant, interface.map_err(|fault| fault.of(index))?));
-        }
-        let hinted = generate::has_branch_hints(self.plan, generator);
-        let wrappers = generate::wrappers(self.plan, convention, generator, &described, hinted);
-        let source = [self.opening.as_str(), &generate::body(generator), &wrappers].concat();
-
-        let interfaces: Vec<_> = described.iter().map(|(_, interface)| interface).collect();
-
-        let recipe = Recipe {
-            source: &source,
-            body: &generator.body.text,
-            facts: &(&interfaces, hinted),
-            variants: variants.len(),
-        };
-        let mut warnings = Vec::new();
-        let (unit, headers) = self.reuse_or(recipe, || {
-            let folder = self.clang.scratch()?;
-            let translation = self.translate(&folder, &source, Some(generator))?;
-            warnings = translation.warnings;
-            let unit = self.finish(
-                &folder,
-                &translation.module,
-                &interfaces,
-                Some(generator),
-                hinted,
-            )?;
-            Ok((unit, translation.headers))
-        })?;
-        Ok(Compiled {
-            unit,
-            headers,
-            warnings,
-        })
     }
 
     /// Runs clang on `source`, after the prelude and the spec's headers. In `folder`, it writes to
@@ -248,15 +200,14 @@ impl<'a> Compiler<'a> {
         succeeded(self.clang.run(&arguments, folder.path())?)
     }
 
-    /// Optimizes, assembles, extracts and checks the stencils of `module`.
-    fn finish(
+    /// Finds the stencils of `module` and optimizes them.
+    fn stencils<'i>(
         &self,
-        folder: &TempDir,
         module: &Module,
-        interfaces: &[&Interface],
+        interfaces: &[&'i Interface],
         generator: Option<&Generator>,
         hinted: bool,
-    ) -> Result<Unit, Failure> {
+    ) -> Result<Vec<Stencil<'i>>, Failure> {
         let (mut stencils, mut faults) = (Vec::new(), Vec::new());
         for (index, interface) in interfaces.iter().enumerate() {
             match assembly::lift(
@@ -283,11 +234,22 @@ impl<'a> Compiler<'a> {
                 hinted,
             );
         }
+        Ok(stencils)
+    }
+
+    /// Assembles, extracts and checks `stencils`.
+    fn unit(
+        &self,
+        folder: &TempDir,
+        module: &Module,
+        stencils: &[Stencil<'_>],
+    ) -> Result<Unit, Failure> {
+        let interfaces: Vec<_> = stencils.iter().map(|stencil| stencil.interface).collect();
         let listing = assembly::print(
             module,
             &self.dialect,
             self.machine,
-            &stencils,
+            stencils,
             self.debug_info,
         )?;
         let file = self.assemble(folder, &listing.text)?;
@@ -295,7 +257,7 @@ impl<'a> Compiler<'a> {
             Fault::internal(format!("its object file cannot be read: {cause}")).of_batch()
         };
         let object = Object::read(&file, self.target).map_err(|cause| unreadable(&cause))?;
-        let (mut unit, outlines) = extract(self.machine, &listing, &object, interfaces)?;
+        let (mut unit, outlines) = extract(self.machine, &listing, &object, &interfaces)?;
         if self.debug_info {
             let rows = debug_info::read(&file, &listing, &object.positions);
             unit.add_rows(&listing, rows.map_err(|cause| unreadable(&cause))?);

@@ -6,6 +6,7 @@
 
 mod helpers;
 pub(crate) mod lines;
+mod register_vars;
 mod tokens;
 mod wrapper;
 
@@ -14,6 +15,7 @@ use std::fmt::Write;
 use metavar_spec::{Domain, Generator, HoleKind, Plan, Value, Variant};
 
 use self::helpers::Helpers;
+pub(crate) use self::register_vars::register_vars;
 pub(crate) use self::wrapper::{EXIT_PREFIX, STENCIL_PREFIX, probe, wrappers};
 use crate::{interface::is_computed, isa::Convention};
 
@@ -83,12 +85,24 @@ fn quietly(text: &str) -> String {
 }
 
 /// The member template `__mv_body`, and the end of the struct.
-pub(crate) fn body(generator: &Generator) -> String {
+/// The metavars `opaque` can only be given to `get` and `set`.
+pub(crate) fn body(generator: &Generator, opaque: &[usize]) -> String {
     let mut head = String::from("template <int __mv_unused");
-    for var in &generator.vars {
-        let _ = write!(head, ", {} {}", parameter_kind(&var.domain), var.name);
+    let mut disguises = String::new();
+    for (index, var) in generator.vars.iter().enumerate() {
+        let mut name = var.name.clone();
+        if opaque.contains(&index) {
+            name = format!("__mv_var{index}");
+            let _ = writeln!(
+                disguises,
+                "constexpr __mv_opaque {}{{unsigned({name})}};",
+                var.name
+            );
+        }
+        let _ = write!(head, ", {} {name}", parameter_kind(&var.domain));
     }
     head += "> __mv_exit __mv_body() {\n";
+    head += &disguises;
     // Types come first, as a hole may be named like a type that another hole uses.
     for (index, hole) in generator.holes.iter().enumerate() {
         let _ = writeln!(

@@ -7,7 +7,7 @@ u64 __mv_int_kept, __mv_float_kept;
 u64 __mv_address;
 
 template <class __T>
-__MV_INLINE __T get(unsigned __n, int __line = __builtin_LINE()) const {
+__MV_INLINE __T get(__mv_number __n, int __line = __builtin_LINE()) const {
   static_assert(sizeof(__T) <= 8, "a register holds at most 64 bits");
   if constexpr (__mv_is_float<__T>) {
     using __lanes = typename __mv_lanes<__remove_cv(__T)>::__type;
@@ -21,7 +21,7 @@ __MV_INLINE __T get(unsigned __n, int __line = __builtin_LINE()) const {
 }
 
 template <class __T>
-__MV_INLINE void set(unsigned __n, __T __value, int __line = __builtin_LINE()) {
+__MV_INLINE void set(__mv_number __n, __T __value, int __line = __builtin_LINE()) {
   if constexpr (__mv_is_float<__T>) {
     typename __mv_lanes<__remove_cv(__T)>::__type __lanes;
     __lanes[0] = __value;

@@ -10,9 +10,23 @@
 #define __MV_MARK(text) ".ascii \"mv." text "\""
 
 // Survives only if the optimizer cannot prove it unreachable, and then stops the build.
-#define __MV_FAULT(kind, n, line) __asm__ volatile(__MV_MARK(kind " %0 %1") : : "X"(n), "X"(line))
+#define __MV_FAULT(kind, n, line) __asm__ volatile(__MV_MARK(kind " %0 %1") : : "X"((unsigned)n), "X"(line))
 
 enum class __mv_exit : int {};
+
+#ifdef __MV_RENAMING
+// A metavar that can pick a register and do nothing else. To pick one by a plain number leaves a
+// mark, since renaming would move that register too.
+struct __mv_opaque { unsigned __value; };
+struct __mv_number {
+  unsigned __value;
+  __MV_INLINE __mv_number(__mv_opaque __var) : __value(__var.__value) {}
+  __MV_INLINE __mv_number(unsigned __n) : __value(__n) { __asm__ volatile(__MV_MARK("fixed")); }
+  __MV_INLINE operator unsigned() const { return __value; }
+};
+#else
+typedef unsigned __mv_number;
+#endif
 
 template <class __T>
 constexpr bool __mv_is_float = __is_same(__remove_cv(__T), f32) || __is_same(__remove_cv(__T), f64);

@@ -19,11 +19,11 @@ pub(crate) const EXIT_PREFIX: &str = "__mv_exit_";
 ///
 /// With `pin_exits`, each exit stays a block of its own, so that the order of blocks shows which
 /// of them clang thinks likely.
-pub(crate) fn wrappers(
+pub(crate) fn wrappers<'a>(
     plan: &Plan,
     convention: &Convention,
     generator: &Generator,
-    variants: &[(Variant, Interface)],
+    variants: impl Iterator<Item = &'a (Variant, Interface)>,
     pin_exits: bool,
 ) -> String {
     let computes = generator.exits.iter().any(|exit| is_computed(exit.kind));
@@ -33,7 +33,7 @@ pub(crate) fn wrappers(
         let _ = writeln!(text, "__MV_FUNCTION({EXIT_PREFIX}{index});");
     }
     let _ = writeln!(text, "#line 1 \"{}\"", lines::VARIANT_FILE);
-    for (index, (variant, interface)) in variants.iter().enumerate() {
+    for (index, (variant, interface)) in variants.enumerate() {
         let _ = write!(text, "__MV_FUNCTION({STENCIL_PREFIX}{index}) {{ ");
         signature.write_state(&mut text, interface);
         let arguments = template_arguments(generator, *variant);

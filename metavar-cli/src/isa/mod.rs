@@ -14,6 +14,7 @@ use crate::{
     Error,
     assembly::{Function, Instruction, Site},
     interface::{Exit, Interface, Value},
+    rename::Renamer,
     target::{System, Target},
 };
 
@@ -74,6 +75,11 @@ pub(crate) trait Machine: Sync {
 
     /// The pass [`Pass::FoldHoles`](crate::Pass::FoldHoles).
     fn fold_holes(&self, function: &mut Function, interface: &Interface);
+
+    /// For the pass [`Pass::RenameRegisters`](crate::Pass::RenameRegisters).
+    fn renamer(&self) -> Option<Renamer> {
+        None
+    }
 
     /// The instructions for which an [`Instruction::LOAD_HOLE`] stands.
     fn load_hole(&self, load: &Instruction) -> Vec<Instruction>;

@@ -26,6 +26,8 @@ pub enum Pass {
     SplitCold,
     /// Orders blocks and inverts branches, so that the first exit falls through.
     OrderBlocks,
+    /// Derives variants that differ only in their registers from one, without compiling them.
+    RenameRegisters,
 }
 
 impl Pass {
@@ -35,6 +37,7 @@ impl Pass {
         Self::FoldHoles,
         Self::SplitCold,
         Self::OrderBlocks,
+        Self::RenameRegisters,
     ];
 
     /// Its name on the command line.
@@ -44,6 +47,7 @@ impl Pass {
             Self::FoldHoles => "fold-holes",
             Self::SplitCold => "split-cold",
             Self::OrderBlocks => "order-blocks",
+            Self::RenameRegisters => "rename-registers",
         }
     }
 }

@@ -69,15 +69,16 @@ impl<'a> Packer<'a> {
         Ok(packer)
     }
 
-    /// `units` hold the generator's variants in order.
+    /// `units` hold all of the generator's variants.
     pub fn add_generator(
         &mut self,
         generator: &Generator,
         units: impl IntoIterator<Item = Unit>,
     ) -> Result<(), Error> {
-        let mut stencils = Vec::new();
+        let (mut keys, mut stencils) = (Vec::new(), Vec::new());
         let number = self.library.generators.len() as u32;
         for unit in units {
+            keys.extend_from_slice(&unit.keys);
             let owner = |_, stencil| Owner::Variant(number, stencil);
             stencils.extend(
                 self.add_unit(unit, Some(generator), owner)
@@ -109,11 +110,7 @@ impl<'a> Packer<'a> {
                 .map(|one| hole(generator, one))
                 .collect(),
             exits: exits.collect(),
-            variants: generator
-                .variants()
-                .map(|variant| variant.key())
-                .zip(stencils)
-                .collect(),
+            variants: keys.into_iter().zip(stencils).collect(),
         });
         Ok(())
     }

@@ -11,6 +11,7 @@ mod features;
 mod fold;
 mod hole;
 mod operand;
+mod rename;
 
 use std::fmt::Write;
 
@@ -29,6 +30,7 @@ use super::{
 use crate::{
     assembly::{Field, Function, Instruction, Site, SiteTarget},
     interface::{Exit, Interface, Value},
+    rename::Renamer,
 };
 
 pub(super) struct Aarch64;
@@ -239,6 +241,10 @@ impl Machine for Aarch64 {
 
     fn fold_holes(&self, function: &mut Function, interface: &Interface) {
         fold::fold_holes(function, self, interface);
+    }
+
+    fn renamer(&self) -> Option<Renamer> {
+        Some(rename::rename)
     }
 
     fn load_hole(&self, load: &Instruction) -> Vec<Instruction> {

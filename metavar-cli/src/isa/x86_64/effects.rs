@@ -59,6 +59,15 @@ pub(super) fn of(instruction: &Instruction) -> Effects {
     effects
 }
 
+/// The registers that `instruction` uses, or may use, without naming them.
+pub(super) fn unnamed(instruction: &Instruction) -> RegisterSet {
+    match implicit(&instruction.mnemonic, &instruction.operands, 0) {
+        Some(effects) => effects.reads | effects.writes,
+        None if explicit(instruction).is_some() => 0,
+        None => !0,
+    }
+}
+
 fn apply(effects: &mut Effects, access: Access, registers: RegisterSet) {
     if matches!(access, Read | Updated) {
         effects.reads |= registers;

@@ -6,6 +6,7 @@ mod entry;
 mod features;
 mod fold;
 mod operand;
+mod rename;
 
 use metavar_runtime::format::image::Patch;
 use metavar_spec::ExitKind;
@@ -19,6 +20,7 @@ use super::{
 use crate::{
     assembly::{Field, Function, Instruction, Site, SiteTarget},
     interface::{Exit, Interface, Value},
+    rename::Renamer,
 };
 
 pub(super) struct X86 {
@@ -190,6 +192,10 @@ impl Machine for X86 {
 
     fn fold_holes(&self, function: &mut Function, interface: &Interface) {
         fold::fold_holes(function, self, interface);
+    }
+
+    fn renamer(&self) -> Option<Renamer> {
+        Some(rename::rename)
     }
 
     fn load_hole(&self, load: &Instruction) -> Vec<Instruction> {
