@@ -1,4 +1,4 @@
-//! What differs between instruction sets. Each has a module that implements [`Machine`].
+//! What differs between instruction sets. Each has a module that implements `Machine`.
 
 mod aarch64;
 mod constants;
