@@ -29,6 +29,8 @@ mod rename;
 pub mod run;
 pub mod stale;
 pub mod target;
+#[cfg(unix)]
+pub mod verify;
 
 pub use bindings::Bindings;
 pub use build::{Builder, Built};

@@ -113,6 +113,13 @@ impl Target {
         self.isa
     }
 
+    /// Linux on the same instruction set.
+    pub(crate) fn on_linux(&self) -> Self {
+        let is_alike = |other: &&Self| other.isa == self.isa && other.system == System::Linux;
+        let mut candidates = [self].into_iter().chain(Self::ALL);
+        *candidates.find(is_alike).unwrap_or(self)
+    }
+
     pub(crate) fn system(&self) -> System {
         self.system
     }

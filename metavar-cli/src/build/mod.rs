@@ -8,6 +8,7 @@ use std::{collections::BTreeSet, path::PathBuf};
 
 use metavar_spec::{Plan, Spec};
 
+pub(crate) use self::progress::Progress;
 use self::report::Report;
 use crate::{
     Error, Pass, cache::Cache, clang::Clang, compile::Compiler, isa, pack::Packer, stale,

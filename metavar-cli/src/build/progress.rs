@@ -4,14 +4,14 @@
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// Counts variants on standard error, and is erased when dropped.
-pub(super) struct Progress {
+pub(crate) struct Progress {
     #[cfg(feature = "cli")]
     bar: ProgressBar,
 }
 
 #[cfg(feature = "cli")]
 impl Progress {
-    pub(super) fn new(variants: u64, is_shown: bool) -> Self {
+    pub(crate) fn new(variants: u64, is_shown: bool) -> Self {
         let template = "{bar:30} {human_pos}/{human_len} variants, {eta} left  {wide_msg}";
         let bar = match ProgressStyle::with_template(template) {
             Ok(style) if is_shown => ProgressBar::new(variants).with_style(style),
@@ -22,7 +22,7 @@ impl Progress {
         Self { bar }
     }
 
-    pub(super) fn advance(&self, generator: &str, variants: usize) {
+    pub(crate) fn advance(&self, generator: &str, variants: usize) {
         self.bar.set_message(generator.to_owned());
         self.bar.inc(variants as u64);
     }
@@ -30,9 +30,9 @@ impl Progress {
 
 #[cfg(not(feature = "cli"))]
 impl Progress {
-    pub(super) fn new(_: u64, _: bool) -> Self {
+    pub(crate) fn new(_: u64, _: bool) -> Self {
         Self {}
     }
 
-    pub(super) fn advance(&self, _: &str, _: usize) {}
+    pub(crate) fn advance(&self, _: &str, _: usize) {}
 }

@@ -13,6 +13,8 @@ mod new;
 mod overwrite;
 #[cfg(unix)]
 mod run;
+#[cfg(unix)]
+mod verify;
 
 use clap::{Parser, Subcommand};
 use metavar_cli::Error;
@@ -37,6 +39,8 @@ enum Command {
     Inspect(inspect::Arguments),
     #[cfg(unix)]
     Run(run::Arguments),
+    #[cfg(unix)]
+    Verify(verify::Arguments),
     Diff(diff::Arguments),
     Doctor(doctor::Arguments),
     Header(header::Arguments),
@@ -52,6 +56,8 @@ impl Metavar {
             Command::Inspect(arguments) => inspect::run(arguments),
             #[cfg(unix)]
             Command::Run(arguments) => run::run(arguments),
+            #[cfg(unix)]
+            Command::Verify(arguments) => verify::run(arguments),
             Command::Diff(arguments) => diff::run(arguments),
             Command::Doctor(arguments) => doctor::run(arguments),
             Command::Header(arguments) => header::run(arguments),

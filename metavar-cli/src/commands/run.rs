@@ -45,7 +45,7 @@ pub struct Arguments {
     /// The processor time after which the code is stopped
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value_t = Run::DEFAULT_TIMEOUT.as_secs_f64())]
     timeout: f64,
-    /// Look for imports in this shared library before the C library, libm and the builtins
+    /// Look for imports in this shared library or ELF object before the C library, libm and the builtins
     #[arg(long, value_name = "FILE")]
     import_from: Vec<PathBuf>,
     /// Print the result as JSON, in raw bits

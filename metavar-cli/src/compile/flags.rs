@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The header that holds the built-in types. It is found through `-iquote`.
-pub(super) const PRELUDE: &str = "__metavar_prelude.h";
+pub(crate) const PRELUDE: &str = "__metavar_prelude.h";
 
 /// The meaning of a body, which a spec's flags may change.
 const DEFAULTS: &[&str] = &[
@@ -118,6 +118,21 @@ pub(super) fn for_source(
     target: Target,
     machine: &dyn Machine,
 ) -> Result<Vec<String>, Error> {
+    around(
+        plan,
+        target,
+        machine,
+        &[REQUIRED, for_system(target.system()), machine.flags()].concat(),
+    )
+}
+
+/// The flags that give bodies their meaning, with `overrides` after the spec's own.
+pub(crate) fn around(
+    plan: &Plan,
+    target: Target,
+    machine: &dyn Machine,
+    overrides: &[&str],
+) -> Result<Vec<String>, Error> {
     let mut flags = Vec::new();
     flags.extend(DEFAULTS.iter().map(|&flag| flag.to_owned()));
     // Before the spec's flags, so that a header which they include sees the built-in types.
@@ -141,11 +156,9 @@ pub(super) fn for_source(
     flags.extend(super::quoted_includes::flags(plan)?);
     flags.extend(plan.flags.iter().cloned());
     flags.extend(
-        REQUIRED
+        overrides
             .iter()
-            .chain(for_system(target.system()))
             .chain(lacks_system_headers(plan, target).then_some(&"-nostdlibinc"))
-            .chain(machine.flags())
             .map(|&flag| flag.to_owned()),
     );
     // Last, so that the spec's flags cannot change it behind the library's back.

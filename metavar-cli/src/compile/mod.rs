@@ -5,7 +5,7 @@ mod built_ins;
 mod dependencies;
 mod diagnostics;
 mod far_imports;
-mod flags;
+pub(crate) mod flags;
 mod quoted_includes;
 mod reuse;
 

@@ -51,19 +51,25 @@ pub fn editor_header(plan: &Plan) -> String {
 
 /// The text that all of a spec's generators share. It leaves the struct open for a [`body`].
 pub(crate) fn opening(plan: &Plan, convention: &Convention) -> String {
-    let helpers = Helpers::new(plan);
     let mut text = lines::wrapper_line();
     if convention.vector_floats {
         text += "#define __MV_VECTOR_FLOATS\n";
     }
     let _ = writeln!(text, "#define __MV_INT {}u", plan.registers.int);
     let _ = writeln!(text, "#define __MV_FLOAT {}u", plan.registers.float);
+    text + &opening_around(plan, include_str!("support.h"), include_str!("registers.h"))
+}
+
+/// The helpers and the start of the struct, given the C++ for holes and for `get` and `set`.
+pub(crate) fn opening_around(plan: &Plan, support: &str, registers: &str) -> String {
+    let helpers = Helpers::new(plan);
+    let mut text = String::new();
     text += r#"#define __MV_BEGIN_HELPERS _Pragma("clang attribute __mv.push(__attribute__((__always_inline__)), apply_to = function)")
 #define __MV_END_HELPERS _Pragma("clang attribute __mv.pop")
 #pragma clang diagnostic ignored "-Wmacro-redefined"
 #pragma clang diagnostic ignored "-Wpragma-clang-attribute"
 "#;
-    text += &quietly(include_str!("support.h"));
+    text += &quietly(support);
     text += "__MV_BEGIN_HELPERS\n";
     text += &helpers.outside;
     text += &lines::wrapper_line();
@@ -72,7 +78,7 @@ pub(crate) fn opening(plan: &Plan, convention: &Convention) -> String {
     for pinned in &plan.registers.pinned {
         let _ = writeln!(text, "{} {};", pinned.c_type, pinned.name);
     }
-    text += &quietly(include_str!("registers.h"));
+    text += &quietly(registers);
     text + &helpers.members
 }
 
@@ -87,6 +93,11 @@ fn quietly(text: &str) -> String {
 /// The member template `__mv_body`, and the end of the struct.
 /// The metavars `opaque` can only be given to `get` and `set`.
 pub(crate) fn body(generator: &Generator, opaque: &[usize]) -> String {
+    body_after(generator, opaque, "")
+}
+
+/// A [`body`] that begins with `statements`, which see all that it does.
+pub(crate) fn body_after(generator: &Generator, opaque: &[usize], statements: &str) -> String {
     let mut head = String::from("template <int __mv_unused");
     let mut disguises = String::new();
     for (index, var) in generator.vars.iter().enumerate() {
@@ -138,7 +149,8 @@ pub(crate) fn body(generator: &Generator, opaque: &[usize]) -> String {
         Some(first) if !is_computed(first.kind) => "return __mv_exit(0);",
         _ => "__MV_FAULT(\"end\", 0, 0); __builtin_trap();",
     };
-    let mut text = lines::wrapper_line() + &quietly(&head) + "{\n" + &lines::user_line(0, 0);
+    let mut text =
+        lines::wrapper_line() + &quietly(&head) + statements + "{\n" + &lines::user_line(0, 0);
     // The blank line ends a last line that ends in a backslash.
     let _ = writeln!(text, "{}\n\n}}", generator.body.text);
     text + &lines::wrapper_line() + &quietly(&format!("{ending} }}\n}};\n")) + "__MV_END_HELPERS\n"

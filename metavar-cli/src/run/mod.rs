@@ -2,6 +2,7 @@
 //! process.
 
 pub(crate) mod executor;
+mod imports;
 mod memory;
 mod program;
 mod report;
@@ -13,13 +14,15 @@ use std::{path::PathBuf, time::Duration};
 use metavar_runtime::{Library, Registers, Scalar};
 
 use crate::{Error, names::choices};
-use executor::{Executor, LARGEST_REGION, Outcome, State, region_address};
+use executor::{BREAK_STOP, Executor, LARGEST_REGION, Outcome, State, region_address};
+use imports::{Files, Imports};
 use memory::Span;
 use program::{Ending, Program};
 use report::Bits;
 pub use report::Report;
 use step::Scope;
-use value::Regions;
+pub(crate) use step::{BREAK, RETURN};
+pub(crate) use value::Regions;
 
 /// What `metavar run` does. Its methods take the same text as the command's arguments.
 #[derive(Clone, Debug)]
@@ -28,7 +31,7 @@ pub struct Run {
     arguments: Vec<String>,
     sets: Vec<String>,
     shows: Vec<String>,
-    shared_libraries: Vec<PathBuf>,
+    import_files: Vec<PathBuf>,
     memory_size: usize,
     timeout: Duration,
 }
@@ -46,7 +49,7 @@ impl Run {
             arguments: arguments.into_iter().map(Into::into).collect(),
             sets: Vec::new(),
             shows: Vec::new(),
-            shared_libraries: Vec::new(),
+            import_files: Vec::new(),
             memory_size: Self::DEFAULT_MEMORY_SIZE,
             timeout: Self::DEFAULT_TIMEOUT,
         }
@@ -64,9 +67,9 @@ impl Run {
         self
     }
 
-    /// Looks for imports in a shared library before the system's.
-    pub fn import_from(mut self, shared_library: impl Into<PathBuf>) -> Self {
-        self.shared_libraries.push(shared_library.into());
+    /// Looks for imports in a shared library or an ELF object, before the system's.
+    pub fn import_from(mut self, file: impl Into<PathBuf>) -> Self {
+        self.import_files.push(file.into());
         self
     }
 
@@ -106,12 +109,19 @@ impl Run {
         });
         let shown = shown.collect::<Result<Vec<_>, _>>()?;
 
+        let files = Files::sort(&self.import_files);
         // SAFETY: the caller's promise.
-        let mut executor = unsafe { Executor::for_library(library, &self.shared_libraries) }?;
+        let mut executor =
+            unsafe { Executor::for_library(library, &files.shared_libraries, None) }?;
+        let image = files.load_objects(library, &mut executor)?;
+        let imports = Imports {
+            image: &image,
+            executor: &executor,
+        };
         let scope = Scope {
             library,
             regions: &regions,
-            executor: &executor,
+            imports: &imports,
         };
         let steps = steps.iter().zip(1..).map(|(text, number)| {
             let locate =
@@ -123,7 +133,8 @@ impl Run {
             return Err(Error::new("there is no step to run"));
         }
 
-        let program = Program::load(library, &steps, &mut executor)?;
+        let (program, code) = Program::link(library, &steps, &imports)?;
+        executor.load(code);
         let outcome = executor.call(program.entry, &mut state, self.timeout)?;
         let ending = self.ending(outcome, &program, &regions)?;
         let memory = shown.iter().map(|span| {
@@ -181,6 +192,12 @@ impl Run {
     ) -> Result<Ending<'a>, metavar_spec::Error> {
         let (mut error, instruction) = match outcome {
             Outcome::Returned => return Ok(program.returned()),
+            Outcome::Stopped(BREAK_STOP) => {
+                return Ok(Ending {
+                    step: None,
+                    exit: BREAK,
+                });
+            }
             Outcome::Stopped(number) => {
                 let stop = program.stops.get(number as usize).copied();
                 return stop.ok_or_else(|| {
@@ -234,7 +251,7 @@ fn sets_register(argument: &str) -> bool {
 }
 
 /// The names of the integer registers and of the float ones, in the order of [`Registers`].
-fn register_names(library: &Library<'_>) -> [Vec<String>; 2] {
+pub(crate) fn register_names(library: &Library<'_>) -> [Vec<String>; 2] {
     let protocol = library.protocol();
     let pinned = protocol.pinned().map(|pinned| pinned.name().to_owned());
     [

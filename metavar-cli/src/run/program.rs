@@ -5,8 +5,9 @@ use std::{collections::HashMap, ops::Range};
 use metavar_runtime::{Assembler, ExitKind, Label, Library};
 
 use super::{
-    executor::{CODE_ADDRESS, Executor, STOP_ALIGNMENT, stop_code},
-    step::{Destination, Step},
+    executor::{CODE_ADDRESS, STOP_ALIGNMENT, stop_code},
+    imports::Imports,
+    step::{Action, BREAK, Destination, Step},
 };
 use crate::{Error, names::choices};
 
@@ -18,7 +19,7 @@ pub(super) struct Ending<'a> {
     pub exit: &'a str,
 }
 
-/// Steps that have been loaded into an executor.
+/// Steps that have been linked.
 pub(super) struct Program<'a> {
     pub entry: u64,
     /// What each stop's number stands for.
@@ -30,11 +31,12 @@ pub(super) struct Program<'a> {
 }
 
 impl<'a> Program<'a> {
-    pub(super) fn load(
+    /// Also gives the code, for [`CODE_ADDRESS`].
+    pub(super) fn link(
         library: &'a Library<'a>,
         steps: &'a [Step<'a>],
-        executor: &mut Executor,
-    ) -> Result<Self, Error> {
+        imports: &Imports<'_>,
+    ) -> Result<(Self, Vec<u8>), Error> {
         let mut stitcher = Stitcher {
             asm: Assembler::new(library),
             labels: HashMap::new(),
@@ -44,15 +46,15 @@ impl<'a> Program<'a> {
         let mut linker = stitcher.asm.finish()?;
         let missing: Vec<_> = linker
             .imports()
-            .filter(|name| executor.import(name).is_none())
+            .filter(|name| imports.find(name).is_none())
             .collect();
         if !missing.is_empty() {
             let message = format!("found no import `{}`", missing.join("`, `"));
-            let help = executor.import_sources();
+            let help = imports.executor.import_sources();
             return Err(metavar_spec::Error::new(message).help(help).into());
         }
         let mut code = vec![0; linker.size()];
-        linker.write(&mut code, CODE_ADDRESS, |name| executor.import(name))?;
+        linker.write(&mut code, CODE_ADDRESS, |name| imports.find(name))?;
 
         let address = |label| {
             linker
@@ -67,15 +69,14 @@ impl<'a> Program<'a> {
             hot: starts.windows(2).map(|pair| pair[0]..pair[1]).collect(),
             whole: CODE_ADDRESS..CODE_ADDRESS + code.len() as u64,
         };
-        executor.load(code);
-        Ok(program)
+        Ok((program, code))
     }
 
     /// How the run ended if it reached no stop. The code that returns leaves no trace of itself,
     /// so the exit is named only if the steps leave no doubt.
     pub(super) fn returned(&self) -> Ending<'a> {
         let candidates = self.steps.iter().enumerate().flat_map(|(position, step)| {
-            let exits = step.generator.exits();
+            let exits = step.exits();
             let returns =
                 exits.filter(|exit| matches!(exit.kind(), ExitKind::Return | ExitKind::Escape));
             returns.map(move |exit| Ending {
@@ -140,7 +141,7 @@ impl<'a> Stitcher<'a> {
         self.asm.bind(starts[steps.len()])?;
 
         if let Some(last) = steps.last()
-            && let Some(exit) = last.generator.exits().next()
+            && let Some(exit) = last.exits().next()
         {
             let stop = self.stop(steps.len() - 1, exit.name())?;
             self.asm.jump(stop)?;
@@ -151,6 +152,14 @@ impl<'a> Stitcher<'a> {
     }
 
     fn emit(&mut self, position: usize, step: &Step<'a>) -> Result<(), Error> {
+        let step = match &step.action {
+            Action::Emit(emit) => emit,
+            Action::Return => return Ok(self.asm.ret()?),
+            Action::Break => {
+                let stop = self.stop(position, step.label.unwrap_or(BREAK))?;
+                return Ok(self.asm.jump(stop)?);
+            }
+        };
         let mut labels = Vec::new();
         for destination in &step.labels {
             labels.push(match destination {

@@ -1,17 +1,32 @@
 //! One step of a run, `[LABEL:] NAME KEY=VALUE ...`, read against a library.
 
-use metavar_runtime::{ExitKind, Generator, HoleKind, Library, Stencil, Var, VarValue};
+use metavar_runtime::{Exit, ExitKind, Generator, HoleKind, Library, Stencil, Var, VarValue};
 
 use super::{
-    executor::Executor,
+    imports::Imports,
     value::{Regions, integer},
 };
 use crate::names::{self, choices};
 
-/// A stencil and its operands.
+/// The step, and the address, that ends a run. No generator can be named after a keyword.
+pub(crate) const BREAK: &str = "break";
+/// The step, and the address, that returns from the innermost call.
+pub(crate) const RETURN: &str = "return";
+
 pub(super) struct Step<'a> {
     pub text: &'a str,
     pub label: Option<&'a str>,
+    pub action: Action<'a>,
+}
+
+pub(super) enum Action<'a> {
+    Emit(Emit<'a>),
+    Break,
+    Return,
+}
+
+/// A stencil and its operands.
+pub(super) struct Emit<'a> {
     pub generator: Generator<'a>,
     pub stencil: Stencil<'a>,
     pub values: Vec<u64>,
@@ -32,7 +47,7 @@ pub(super) enum Destination<'a> {
 pub(super) struct Scope<'a, 'b> {
     pub library: &'a Library<'a>,
     pub regions: &'b Regions<'a>,
-    pub executor: &'b Executor,
+    pub imports: &'b Imports<'b>,
 }
 
 impl<'a> Scope<'a, '_> {
@@ -41,7 +56,20 @@ impl<'a> Scope<'a, '_> {
             Some((label, rest)) if is_label(label.trim()) => (Some(label.trim()), rest),
             _ => (None, text),
         };
-        let mut words = rest.split_whitespace();
+        let action = match rest.trim() {
+            BREAK => Action::Break,
+            RETURN => Action::Return,
+            _ => Action::Emit(self.emit(rest)?),
+        };
+        Ok(Step {
+            text,
+            label,
+            action,
+        })
+    }
+
+    fn emit(&self, text: &'a str) -> Result<Emit<'a>, String> {
+        let mut words = text.split_whitespace();
         let name = words.next().ok_or("a step needs the name of a generator")?;
         let generator = names::generator(self.library, name)?;
         let keys = Keys::read(generator, words)?;
@@ -60,7 +88,7 @@ impl<'a> Scope<'a, '_> {
             }
             let accepted = types.next().ok_or("the library lacks the type of a hole")?;
             let value = if hole.kind() == HoleKind::Function && integer(text).is_none() {
-                let address = self.executor.import(text);
+                let address = self.imports.find(text);
                 address.ok_or_else(|| format!("found no function `{text}`"))
             } else {
                 self.regions.scalar(text, accepted.scalar)
@@ -85,15 +113,26 @@ impl<'a> Scope<'a, '_> {
                 ));
             }
         }
-        Ok(Step {
-            text,
-            label,
+        Ok(Emit {
             generator,
             stencil,
             values,
             labels,
             jump,
         })
+    }
+}
+
+impl<'a> Step<'a> {
+    /// The exits of its stencil, if it has one.
+    pub(super) fn exits(&self) -> impl Iterator<Item = Exit<'a>> + use<'a> {
+        let generator = match &self.action {
+            Action::Emit(emit) => Some(emit.generator),
+            Action::Break | Action::Return => None,
+        };
+        generator
+            .into_iter()
+            .flat_map(|generator| generator.exits())
     }
 }
 

@@ -2,27 +2,34 @@
 
 use metavar_runtime::{Scalar, ValueType};
 
-use super::executor::{REGISTERS_ADDRESS, region_address};
+use super::{
+    executor::{BREAK_ADDRESS, REGISTERS_ADDRESS, RETURN_ADDRESS, region_address},
+    step::{BREAK, RETURN},
+};
 
 /// The region that every run has, for libraries that pin no pointer.
 const SCRATCH: &str = "scratch";
 
-/// The address of the `Registers`, which an `escape` exit takes.
-const REGISTERS: &str = "registers";
+/// What an `escape` exit takes, and where an indirect exit may lead.
+const PLACES: [(&str, u64); 3] = [
+    ("registers", REGISTERS_ADDRESS),
+    (BREAK, BREAK_ADDRESS),
+    (RETURN, RETURN_ADDRESS),
+];
 
 /// The named regions of memory: one for each pinned pointer, then `scratch`.
-pub(super) struct Regions<'a> {
+pub(crate) struct Regions<'a> {
     names: Vec<&'a str>,
 }
 
 impl<'a> Regions<'a> {
-    pub(super) fn new(pinned_pointers: impl Iterator<Item = &'a str>) -> Self {
+    pub(crate) fn new(pinned_pointers: impl Iterator<Item = &'a str>) -> Self {
         Self {
             names: pinned_pointers.chain([SCRATCH]).collect(),
         }
     }
 
-    pub(super) fn names(&self) -> &[&'a str] {
+    pub(crate) fn names(&self) -> &[&'a str] {
         &self.names
     }
 
@@ -35,13 +42,19 @@ impl<'a> Regions<'a> {
 
     fn address(&self, text: &str) -> Option<u64> {
         let Some((region, offset)) = self.locate(text) else {
-            return (text == REGISTERS).then_some(REGISTERS_ADDRESS);
+            return PLACES
+                .iter()
+                .find(|place| place.0 == text)
+                .map(|place| place.1);
         };
         region_address(region).checked_add_signed(offset)
     }
 
-    /// Writes `address` as `NAME+N` if it is near a region.
-    pub(super) fn describe(&self, address: u64) -> Option<String> {
+    /// Writes `address` as `NAME+N` if it is near a region, or by its name if it has one.
+    pub(crate) fn describe(&self, address: u64) -> Option<String> {
+        if let Some((name, _)) = PLACES.iter().find(|place| place.1 == address) {
+            return Some((*name).to_owned());
+        }
         let near = -(1 << 20)..(1 << 30) + (1 << 20);
         self.names.iter().enumerate().find_map(|(region, name)| {
             let offset = address.wrapping_sub(region_address(region)).cast_signed();

@@ -5,7 +5,10 @@
 //! after a crash. A [`Machine`] says how to start one; everything else is the same for all.
 
 mod host;
+mod image;
 mod qemu;
+mod relocation;
+mod segments;
 mod serve;
 mod stop;
 mod wire;
@@ -17,10 +20,13 @@ use metavar_runtime::{Isa, Library, Registers};
 
 use crate::{
     Error,
+    clang::Clang,
     target::{System, Target},
 };
 use host::Host;
+pub(crate) use image::{FALLBACK, IMAGE_ADDRESS, Image};
 use qemu::Qemu;
+pub(crate) use segments::{BREAK_ADDRESS, BREAK_STOP, RETURN_ADDRESS, Segment};
 pub(crate) use stop::{STOP_ALIGNMENT, stop_code};
 use worker::Worker;
 
@@ -33,7 +39,7 @@ pub(crate) const CODE_ADDRESS: u64 = if cfg!(target_os = "macos") {
 };
 
 /// Twice the largest `offset` hole, so that one past a region's end finds no other region.
-const REGION_STRIDE: u64 = 1 << 31;
+pub(crate) const REGION_STRIDE: u64 = 1 << 31;
 
 /// The most bytes in a region.
 pub(crate) const LARGEST_REGION: usize = 1 << 30;
@@ -42,9 +48,9 @@ pub(crate) const LARGEST_REGION: usize = 1 << 30;
 pub(crate) const REGISTERS_ADDRESS: u64 = CODE_ADDRESS + 2 * REGION_STRIDE;
 
 /// The `Registers` are followed by the number of the stop taken and a word for the stop's own use.
-const STOP_OFFSET: usize = size_of::<Registers>();
+pub(crate) const STOP_OFFSET: usize = size_of::<Registers>();
 const CONTROL_SIZE: usize = STOP_OFFSET + 16;
-const NO_STOP: u32 = u32::MAX;
+pub(crate) const NO_STOP: u32 = u32::MAX;
 
 /// The address of `State::memory[region]`.
 pub(crate) const fn region_address(region: usize) -> u64 {
@@ -96,6 +102,7 @@ pub(crate) struct Executor {
     /// What the code was built for. Its system need not be this one.
     target: Target,
     code: Vec<u8>,
+    segments: Vec<Segment>,
     session: Option<Session>,
 }
 
@@ -108,7 +115,7 @@ struct Session {
 
 impl Executor {
     /// An executor on a machine that can run `library`. Imports come from `shared_libraries`,
-    /// then from the system.
+    /// then from the system. An emulated machine needs a `clang`, and looks for one if given none.
     ///
     /// # Safety
     ///
@@ -116,6 +123,7 @@ impl Executor {
     pub(crate) unsafe fn for_library(
         library: &Library<'_>,
         shared_libraries: &[PathBuf],
+        clang: Option<&Clang>,
     ) -> Result<Self, Error> {
         let target = Target::parse(library.target())?;
         let machine: Box<dyn Machine> = if Target::host()
@@ -132,18 +140,24 @@ impl Executor {
                 "cannot import from `{path}`: code for {target} runs under qemu, with no shared library"
             )));
         } else {
-            Box::new(Qemu::new(target, None)?)
+            Box::new(Qemu::new(target, clang)?)
         };
         Ok(Self {
             machine,
             target,
             code: Vec::new(),
+            segments: Vec::new(),
             session: None,
         })
     }
 
     pub(crate) fn import(&self, name: &str) -> Option<u64> {
         self.machine.import(name).filter(|_| self.has_imports())
+    }
+
+    /// An import for an ELF object, which has this machine's convention whatever the library has.
+    pub(crate) fn native_import(&self, name: &str) -> Option<u64> {
+        self.machine.import(name)
     }
 
     /// Another system's code would call this one's functions with its own convention and types.
@@ -180,10 +194,7 @@ impl Executor {
         state: &mut State,
         limit: Duration,
     ) -> Result<Outcome, Error> {
-        let mut session = match self.session.take() {
-            Some(session) => session,
-            None => Session::start(&*self.machine)?,
-        };
+        let mut session = self.take_session()?;
         session.map(&self.code, &state.memory);
         let operation = match (self.target.isa(), self.target.system()) {
             (Isa::X86_64, System::Windows) => wire::CALL_WINDOWS,
@@ -200,6 +211,17 @@ impl Executor {
             self.session = Some(session);
         }
         Ok(outcome)
+    }
+
+    fn take_session(&mut self) -> Result<Session, Error> {
+        if let Some(session) = self.session.take() {
+            return Ok(session);
+        }
+        let mut session = Session::start(&*self.machine)?;
+        for segment in &self.segments {
+            segment.queue(&mut session.worker);
+        }
+        Ok(session)
     }
 }
 
