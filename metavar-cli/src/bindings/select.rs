@@ -28,7 +28,8 @@ fn outside_domain(generator: &str, var: &str, value: i128) -> {SELECTION} {{
     )
 }
 
-/// The function `name` for the generator at `index` in its library.
+/// The function `name` for the generator at `index` in its library. Left to itself, LLVM keeps one
+/// of three metavars out of line, and its result then passes through memory.
 pub fn function(generator: &Generator, index: usize, name: &str, enums: &Enums<'_>) -> String {
     let mut scope = parameter_scope();
     let vars = scope.claim_all(generator.vars.iter().map(|var| &var.name));
@@ -86,7 +87,7 @@ pub fn function(generator: &Generator, index: usize, name: &str, enums: &Enums<'
     let end = if parameters.is_empty() { "" } else { "\n" };
     format!(
         "/// A variant of `{}`.
-#[inline]
+#[inline(always)]
 pub fn {name}({parameters}{end}) -> {SELECTION} {{
 {checks}    (const {{ super::LIBRARY.generator({index}) }}).select({key})\n}}\n",
         generator.name,
