@@ -61,27 +61,27 @@ impl<'a> Access<'a> {
         )
     }
 
-    fn with_base(&self, form: &str, base: Register) -> String {
-        self.with_address(form, &format!("{base}, #0"))
-    }
-
     pub fn indexed(&self, base: Register, index: Register) -> Option<Instruction> {
         let text = self.with_address("r", &format!("{base}, {index}"));
         (!self.is_pair()).then(|| Instruction::parse(&text))
     }
 
-    pub fn displaced(&self, base: Register, term: Term) -> Option<Instruction> {
-        let form = if self.is_pair() { "p" } else { "r" };
-        let (size, scaled) = (self.size_log, self.with_base(form, base));
-        let is_aligned = term.zeros() >= size;
+    /// The access at `base + term + constant`, if one displacement can hold the last two.
+    pub fn displaced(&self, base: Register, term: Term, constant: i64) -> Option<Instruction> {
+        // What lies below the term's shift is never patched. Every form holds eight such bits.
+        let fixed = constant & ((1 << term.shift.min(8)) - 1);
+        let term = term.plus(constant - fixed)?;
+        let text = |form| self.with_address(form, &format!("{base}, #{fixed}"));
+        let size = self.size_log;
+        let is_aligned = term.zeros().min(fixed.trailing_zeros()) >= size;
         if self.is_pair() {
-            (is_aligned && term.fits_signed(size + 7)).then(|| term.bits_in(&scaled, size, 15, 7))
+            (is_aligned && term.fits_signed(size + 7))
+                .then(|| term.bits_in(&text("p"), size, 15, 7))
         } else if is_aligned && term.fits_unsigned(size + 12) {
-            Some(term.bits_in(&scaled, size, 10, 12))
+            Some(term.bits_in(&text("r"), size, 10, 12))
         } else {
-            let unscaled = self.with_base("ur", base);
             term.fits_signed(9)
-                .then(|| term.bits_in(&unscaled, 0, 12, 9))
+                .then(|| term.bits_in(&text("ur"), 0, 12, 9))
         }
     }
 
@@ -96,7 +96,12 @@ impl<'a> Access<'a> {
         (!self.is_pair() && term.fits_unsigned(24) && term.zeros() >= size).then(|| {
             vec![
                 term.bits_in(&format!("add {spare}, {base}, #0, lsl #12"), 12, 10, 12),
-                term.bits_in(&self.with_base("r", spare), size, 10, 12 - size),
+                term.bits_in(
+                    &self.with_address("r", &spare.to_string()),
+                    size,
+                    10,
+                    12 - size,
+                ),
             ]
         })
     }

@@ -219,3 +219,74 @@ fn is_whole(run: &[Piece]) -> bool {
     let known_zeros = (1 << term.zeros()) - 1;
     is_top_held && (taken | known_zeros).trailing_ones() >= end
 }
+
+#[cfg(test)]
+mod tests {
+    use metavar_runtime::format::image::{Part, Scalar};
+
+    use super::*;
+    use crate::interface::{Hole, Value};
+
+    const MOVZ_X8: u32 = 0xd280_0008;
+    const MOVK_X8_16: u32 = 0xf2a0_0008;
+    const MOVK_X9_16: u32 = 0xf2a0_0009;
+    const ADD_X0_X1: u32 = 0x9100_0020;
+    const LDR_X0_X1: u32 = 0xf940_0020;
+    const LDUR_X0_X1: u32 = 0xf840_0020;
+
+    /// Whether instructions, each with the `[from, to, width]` of a patch, pass for such a hole.
+    fn passes(code: &[(u32, [u8; 3])], min: i128, max: i128, multiple_of: u64) -> bool {
+        let value = Value {
+            operand: 0,
+            scalar: Scalar::I64,
+            min,
+            max,
+            multiple_of,
+        };
+        let interface = Interface {
+            holes: vec![Hole::Value(value)],
+            ..Interface::default()
+        };
+        let bytes: Vec<_> = code
+            .iter()
+            .flat_map(|(word, _)| word.to_le_bytes())
+            .collect();
+        let patch = |(offset, &(_, [from, to, width]))| Patch {
+            part: Part::Hot,
+            offset,
+            encoding: Encoding::Bits {
+                bytes: 4,
+                from,
+                to,
+                width,
+            },
+            target: Target::Value(0),
+            addend: 0,
+        };
+        let patches: Vec<_> = (0..).step_by(4).zip(code).map(patch).collect();
+        let lies = |patch: &Patch| lies_on_operand(&bytes[patch.offset as usize..], patch, true);
+        patches.iter().all(lies) && audit(&bytes, &patches, &interface).is_ok()
+    }
+
+    #[test]
+    fn a_sequence_must_hold_the_whole_range() {
+        let (low, high) = ((MOVZ_X8, [0, 5, 16]), (MOVK_X8_16, [16, 5, 16]));
+        assert!(passes(&[low, high], 0, u32::MAX.into(), 1));
+        assert!(!passes(&[low, high], 0, 1 << 32, 1));
+        assert!(!passes(&[low, high], -1, 0, 1));
+        assert!(!passes(&[low], 0, 1 << 16, 1));
+        assert!(!passes(&[low, (MOVK_X9_16, [16, 5, 16])], 0, 1 << 16, 1));
+        assert!(!passes(&[low, (MOVK_X8_16, [32, 5, 16])], 0, 1, 1));
+    }
+
+    #[test]
+    fn an_immediate_must_hold_the_whole_range() {
+        assert!(passes(&[(ADD_X0_X1, [0, 10, 12])], 0, 4095, 1));
+        assert!(!passes(&[(ADD_X0_X1, [0, 10, 12])], 0, 4096, 1));
+        assert!(!passes(&[(ADD_X0_X1, [0, 11, 12])], 0, 1, 1));
+        assert!(passes(&[(LDR_X0_X1, [3, 10, 12])], 0, 32760, 8));
+        assert!(!passes(&[(LDR_X0_X1, [3, 10, 12])], 0, 32760, 4));
+        assert!(passes(&[(LDUR_X0_X1, [0, 12, 9])], -256, 255, 1));
+        assert!(!passes(&[(LDUR_X0_X1, [0, 12, 9])], 0, 256, 1));
+    }
+}

@@ -164,7 +164,7 @@ impl<'a> Folder<'a> {
         if access.stores(load.register) {
             return None;
         }
-        if let Some(displaced) = access.displaced(base, term) {
+        if let Some(displaced) = access.displaced(base, term, 0) {
             return Some(vec![displaced]);
         }
         // 24 bits take two instructions, where a register would take three.
@@ -207,8 +207,10 @@ impl<'a> Folder<'a> {
         let sum = self.sum(add, load, 0)?;
         let mut edits = vec![(add, Vec::new())];
         for (place, access, displacement) in sum.accesses {
-            let term = sum.term.plus(displacement)?;
-            edits.push((place, vec![access.displaced(sum.base, term)?]));
+            edits.push((
+                place,
+                vec![access.displaced(sum.base, sum.term, displacement)?],
+            ));
         }
         Some(edits)
     }
