@@ -279,11 +279,12 @@ impl Printer<'_> {
     }
 
     /// Prints `statement`, naming by aliases all but the inner labels of the item `home`.
-    fn statement(&mut self, statement: &Instruction, home: usize) {
-        let mut statement = statement.clone();
+    fn statement(&mut self, original: &Instruction, home: usize) {
+        let mut statement = original.clone();
         if !statement.holds_text() {
-            for operand in &mut statement.operands {
-                *operand = syntax::rename_symbols(operand, |symbol| {
+            for (index, operand) in statement.operands.iter_mut().enumerate() {
+                let symbols = operand.split_off(self.machine.symbol_start(original, index));
+                *operand += &syntax::rename_symbols(&symbols, |symbol| {
                     let item = self.module.find(symbol)?;
                     (item != home || symbol == self.module.items[item].name)
                         .then(|| self.alias(symbol))

@@ -54,6 +54,12 @@ pub(crate) trait Machine: Sync {
         ""
     }
 
+    /// Where a symbol may begin in an operand. What comes before can only be spelt like one, as a
+    /// register or a condition can.
+    fn symbol_start(&self, _statement: &Instruction, _operand: usize) -> usize {
+        0
+    }
+
     fn flow(&self, instruction: &Instruction) -> Flow;
 
     fn effects(&self, instruction: &Instruction) -> Effects;

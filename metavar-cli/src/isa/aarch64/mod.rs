@@ -167,6 +167,10 @@ impl Machine for Aarch64 {
         )
     }
 
+    fn symbol_start(&self, statement: &Instruction, operand: usize) -> usize {
+        operand::symbol_start(statement, operand)
+    }
+
     fn flow(&self, instruction: &Instruction) -> Flow {
         let first = instruction.operands.first();
         match &*instruction.mnemonic {

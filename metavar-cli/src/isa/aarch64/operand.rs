@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::isa::RegisterSet;
+use crate::{assembly::Instruction, isa::RegisterSet};
 
 pub(super) const FP: u8 = 29;
 pub(super) const LR: u8 = 30;
@@ -61,6 +61,26 @@ pub(super) fn registers_in(operands: &[String]) -> RegisterSet {
     words
         .filter_map(Register::parse)
         .fold(0, |set, register| set | register.set())
+}
+
+/// Where the symbol begins in an operand, or the operand's length if it can have none.
+pub(super) fn symbol_start(statement: &Instruction, index: usize) -> usize {
+    let (mnemonic, text) = (&*statement.mnemonic, &statement.operands[index]);
+    let ends_in_label = matches!(
+        mnemonic,
+        "b" | "bl" | "cbz" | "cbnz" | "tbz" | "tbnz" | "adr" | "adrp" | "ldr" | "ldrsw"
+    ) || mnemonic.starts_with("b.");
+    if mnemonic.starts_with('.') {
+        0
+    } else if let Some(colon) = text.rfind(':') {
+        colon + 1 // :lo12:symbol
+    } else if let Some(at) = text.find('@') {
+        text[..at].rfind(' ').unwrap_or(0) // symbol@PAGEOFF
+    } else if ends_in_label && index + 1 == statement.operands.len() && !text.starts_with('[') {
+        0
+    } else {
+        text.len()
+    }
 }
 
 /// The base-2 logarithm of the size in bytes of a scalar float register or a whole vector.

@@ -1,6 +1,6 @@
 //! Renames the registers of an instruction.
 
-use super::effects;
+use super::{effects, operand::symbol_start};
 use crate::{assembly::Instruction, rename::Renaming};
 
 pub(super) fn rename(instruction: &Instruction, renaming: &Renaming) -> Option<Instruction> {
@@ -13,18 +13,8 @@ pub(super) fn rename(instruction: &Instruction, renaming: &Renaming) -> Option<I
         return None;
     }
     let mut renamed = instruction.clone();
-    let count = if instruction.mnemonic.starts_with("adr") {
-        1
-    } else {
-        usize::MAX
-    };
-    for operand in renamed.operands.iter_mut().take(count) {
-        // A symbol may be spelt like a register. It follows `:lo12:`, or comes before `@PAGEOFF`.
-        let symbol = match operand.find('@') {
-            Some(at) => operand[..at].rfind(' ').unwrap_or(0),
-            None => operand.find(':').unwrap_or(operand.len()),
-        };
-        let (registers, rest) = operand.split_at(symbol);
+    for (index, operand) in renamed.operands.iter_mut().enumerate() {
+        let (registers, rest) = operand.split_at(symbol_start(instruction, index));
         let words = registers.split_inclusive([' ', ',', '[', ']', '{', '}']);
         *operand = words
             .map(|word| rename_word(word, renaming).unwrap_or_else(|| word.to_owned()))

@@ -49,8 +49,7 @@ impl Qemu {
             file.set_permissions(Permissions::from_mode(0o700))?;
             Ok(file)
         };
-        let file =
-            store().map_err(|cause| Error::io("write a file in", &env::temp_dir(), cause))?;
+        let file = store().map_err(|cause| Error::io("write a file in", env::temp_dir(), cause))?;
         Ok(Self {
             emulator,
             program,
