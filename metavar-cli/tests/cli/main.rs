@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod aarch64;
 mod bindings;
 mod build_faults;
 mod cache;

@@ -2,7 +2,7 @@
 
 use metavar_runtime::format::image::Encoding::{self, *};
 use metavar_runtime::format::image::Target;
-use metavar_runtime::{Error, Isa, Patcher};
+use metavar_runtime::{Error, Isa, Patcher, Scalar, ValueType};
 
 use crate::images::{Draft, find, patch, stencil};
 
@@ -90,5 +90,40 @@ fn a_target_out_of_reach_or_misaligned_is_an_error() {
             };
             assert_eq!(encode(encoding, 0, distance), Err(expected), "{encoding:?}");
         }
+    }
+}
+
+#[test]
+fn a_value_can_change_its_instruction() {
+    for (encoding, blank, value, expected) in [
+        (A64SignedAdd12, 0x9100_0041_u32, 4095_i64, 0x913f_fc41_u32),
+        (A64SignedAdd12, 0x9100_0041, -4095, 0xd13f_fc41),
+        (A64SignedAdd12, 0x7100_005f, 0, 0x7100_005f),
+        (A64SignedAdd12, 0x7100_005f, -1, 0x3100_045f),
+        (A64SignedMove16, 0xd280_0001, -65536, 0x929f_ffe1),
+        (A64SignedMove16, 0x5280_0001, -1, 0x1280_0001),
+        (A64SignedMove16, 0x5280_0001, 65535, 0x529f_ffe1),
+        (A64ShiftLeft, 0xd37f_f841, 0, 0xd340_fc41),
+        (A64ShiftLeft, 0xd37f_f841, 63, 0xd341_0041),
+        (A64ShiftLeft, 0x531f_7841, -1, 0x5301_0041),
+        (A64ShiftLeft, 0x531f_7841, 37, 0x531b_6841),
+    ] {
+        let mut image = stencil(
+            &blank.to_le_bytes(),
+            &[patch(0, encoding, Target::Value(0))],
+        );
+        image.values = vec![ValueType::full(Scalar::I64)];
+        let mut draft = Draft::new(Isa::Aarch64);
+        draft.add("it", &image);
+        let (library, mut word) = (draft.open(), [0; 4]);
+        let mut patcher = Patcher::new(library, &mut word, PLACE);
+        patcher
+            .emit(find(library, "it"), &[value as u64], &[])
+            .unwrap();
+        assert_eq!(
+            u32::from_le_bytes(word),
+            expected,
+            "{encoding:?} of {value}"
+        );
     }
 }
