@@ -79,6 +79,9 @@ pub(crate) trait Machine: Sync {
     /// What an exit that is not a plain jump does.
     fn leave(&self, exit: &Exit) -> Vec<Instruction>;
 
+    /// The pass [`Pass::DropKnownValues`](crate::Pass::DropKnownValues), where clang lacks one.
+    fn drop_known_values(&self, _: &mut Function, _: &Interface) {}
+
     /// The pass [`Pass::FoldHoles`](crate::Pass::FoldHoles).
     fn fold_holes(&self, function: &mut Function, interface: &Interface);
 

@@ -18,6 +18,8 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Pass {
+    /// Drops a move of the value that a branch has just shown its register to hold.
+    DropKnownValues,
     /// Makes a jump to a jump go straight to the end of the chain.
     ThreadJumps,
     /// Makes a hole an immediate or a displacement of the instruction that uses it.
@@ -33,6 +35,7 @@ pub enum Pass {
 impl Pass {
     /// Every pass, in the order in which they run.
     pub const ALL: &[Self] = &[
+        Self::DropKnownValues,
         Self::ThreadJumps,
         Self::FoldHoles,
         Self::SplitCold,
@@ -43,6 +46,7 @@ impl Pass {
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
         match self {
+            Self::DropKnownValues => "drop-known-values",
             Self::ThreadJumps => "thread-jumps",
             Self::FoldHoles => "fold-holes",
             Self::SplitCold => "split-cold",
@@ -89,6 +93,9 @@ pub(crate) fn optimize(
     let runs = |pass| passes.contains(&pass);
     if runs(Pass::SplitCold) && hinted {
         cold::note_unlikely_blocks(function, interface);
+    }
+    if runs(Pass::DropKnownValues) {
+        machine.drop_known_values(function, interface);
     }
     if runs(Pass::ThreadJumps) {
         thread::thread_jumps(function, machine);

@@ -40,6 +40,14 @@ body = "*(i64*)(frame + slot) += k;"
 holes = { k = { type = "u32", range = "0..64" } }
 body = "set<u64>(0, get<u64>(0) << k);"
 
+[stencils.if_zero]
+exits = ["next", "taken"]
+body = "return get<u64>(0) == 0 ? taken : next;"
+
+[stencils.unless_equal]
+exits = ["next", "taken"]
+body = "return get<u64>(0) != get<u64>(1) ? taken : next;"
+
 [stencils.checked]
 body = '''
   i64 sum;
@@ -94,6 +102,8 @@ fn stencils_are_as_a_person_would_write_them() {
         ("too_wide", "mov $0, %eax; add %rax, %r15"),
         ("short_forms", "addq $0, 0(%r13)"),
         ("shift", "shl $0, %r15"),
+        ("if_zero", "test %r15, %r15; je ."),
+        ("unless_equal", "cmp %r12, %r15; jne ."),
         ("checked", "add %r12, %r15; jo . | mov 0(%r13), %r15; jmp ."),
     ] {
         assert_eq!(code(&library, name), expected, "{name}");
@@ -122,6 +132,7 @@ fn stencils_are_as_a_person_would_write_them() {
 #[test]
 fn each_pass_can_be_switched_off() {
     for (pass, name, sign) in [
+        (Pass::DropKnownValues, "if_zero", "xor"),
         (Pass::FoldHoles, "index", "mov $0"),
         (Pass::SplitCold, "checked", "jmp .; mov"),
         (Pass::ThreadJumps, "hole_on_the_left", "jmp"),

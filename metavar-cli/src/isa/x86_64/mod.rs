@@ -5,6 +5,7 @@ mod effects;
 mod entry;
 mod features;
 mod fold;
+mod known_values;
 mod operand;
 mod rename;
 
@@ -188,6 +189,10 @@ impl Machine for X86 {
             ],
             _ => vec![Instruction::parse("retq")],
         }
+    }
+
+    fn drop_known_values(&self, function: &mut Function, interface: &Interface) {
+        known_values::drop_known_values(function, self, interface);
     }
 
     fn fold_holes(&self, function: &mut Function, interface: &Interface) {
