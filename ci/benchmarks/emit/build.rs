@@ -1,3 +1,3 @@
-fn main() {
-    metavar_cli::cargo::build("mix.toml");
+fn main() -> Result<(), metavar_cli::Error> {
+    metavar_cli::cargo::build("mix.toml")
 }
