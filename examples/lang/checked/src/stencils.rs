@@ -9,8 +9,11 @@ pub use self::generated::*;
 mod generated {
     /// The stencil library.
     pub static LIBRARY: ::metavar_runtime::Library<'static> = {
-        let library = ::metavar_runtime::Library::embedded(::core::include_bytes!("../checked-x86_64-unknown-linux-gnu.stencils"));
-        ::core::assert!(library.checksum() == 0xa0ded4024acc672e, "{}", "`../checked-x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/x86_64-unknown-linux-gnu.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0xd472ddf7f8125055, "{}", "`../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 

@@ -66,9 +66,12 @@ impl Compiler<'_> {
             self.release(register);
         }
         let (callee, failed) = (self.functions[function as usize], self.on_failure);
-        let overflow = self.pad(Action::Raise(Trap::StackOverflow));
+        if !std::mem::replace(&mut self.stack_checked, true) {
+            let overflow = self.pad(Action::Raise(Trap::StackOverflow));
+            emit!(self, check_stack(overflow));
+        }
         self.saving(Some(id), RegisterSet::ALL, |this| {
-            emit!(this, call(base.into(), callee, overflow));
+            emit!(this, call(base.into(), callee));
             emit!(this, after_call(-(base as i32), failed));
         });
         self.result(id)
@@ -92,8 +95,9 @@ impl Compiler<'_> {
             |this| {
                 emit!(
                     this,
-                    call_host(thunk as usize as u64, state, arguments.into(), failed)
+                    call_host(thunk as usize as u64, state, arguments.into())
                 );
+                emit!(this, after_host_call(failed));
             },
         );
     }

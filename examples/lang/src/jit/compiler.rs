@@ -82,6 +82,8 @@ pub(super) struct Compiler<'a> {
     pub root: Option<ExprId>,
     /// Whether control can run into the next stencil.
     pub reachable: bool,
+    /// Whether the stack was checked since the last label.
+    pub stack_checked: bool,
     /// Where a failure goes from here.
     pub on_failure: Label,
     pads: &'a mut Vec<Pad>,
@@ -130,6 +132,7 @@ impl Compiler<'_> {
                 position: 0,
                 root: None,
                 reachable: true,
+                stack_checked: false,
                 on_failure,
                 pads,
                 deferred: Vec::new(),
@@ -180,10 +183,7 @@ impl Compiler<'_> {
             match action {
                 Action::Raise(trap) => {
                     let (thunk, state) = trap.thunk(&self.program.hosts);
-                    emit!(
-                        self,
-                        call_host(thunk as usize as u64, state as u64, 0, next)
-                    );
+                    emit!(self, call_host(thunk as usize as u64, state as u64, 0));
                 }
                 Action::Drop(drop, top) => {
                     self.top = top;
@@ -236,7 +236,7 @@ impl Compiler<'_> {
     pub fn bind(&mut self, label: Label) {
         let result = self.asm.bind(label);
         self.check(result);
-        self.reachable = true;
+        (self.reachable, self.stack_checked) = (true, false);
     }
 
     pub fn jump(&mut self, label: Label) {

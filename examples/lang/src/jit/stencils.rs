@@ -9,8 +9,11 @@ pub use self::generated::*;
 mod generated {
     /// The stencil library.
     pub static LIBRARY: ::metavar_runtime::Library<'static> = {
-        let library = ::metavar_runtime::Library::embedded(::core::include_bytes!("../../stencils/lang-x86_64-unknown-linux-gnu.stencils"));
-        ::core::assert!(library.checksum() == 0x3b5e9d4fb58c9715, "{}", "`../../stencils/lang-x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        const FILE: &[u8] = ::core::include_bytes!("../../stencils/x86_64-unknown-linux-gnu.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0x5f5f0e77810fe07c, "{}", "`../../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -745,17 +748,6 @@ mod generated {
         asm.emit(select::branch_immediate(test, a)?, [k as u64], [taken])
     }
 
-    /// Emits `branch_zero`.
-    #[inline]
-    pub fn branch_zero(
-        asm: &mut ::metavar_runtime::Assembler<'_>,
-        when: bool,
-        a: impl ::core::convert::TryInto<i128>,
-        taken: ::metavar_runtime::Label,
-    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::branch_zero(when, a)?, [], [taken])
-    }
-
     /// Emits `branch_slot`.
     #[inline]
     pub fn branch_slot(
@@ -825,15 +817,23 @@ mod generated {
         asm.emit(select::assign_elements(T, op, fixed)?, [c, a, i, b, j], [])
     }
 
+    /// Emits `check_stack`.
+    #[inline]
+    pub fn check_stack(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        overflow: ::metavar_runtime::Label,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::check_stack()?, [], [overflow])
+    }
+
     /// Emits `call`.
     #[inline]
     pub fn call(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         frame_size: u64,
         callee: ::metavar_runtime::Label,
-        overflow: ::metavar_runtime::Label,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::call()?, [frame_size], [callee, overflow])
+        asm.emit(select::call()?, [frame_size], [callee])
     }
 
     /// Emits `after_call`.
@@ -844,6 +844,15 @@ mod generated {
         failed: ::metavar_runtime::Label,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
         asm.emit(select::after_call()?, [back as u64], [failed])
+    }
+
+    /// Emits `after_host_call`.
+    #[inline]
+    pub fn after_host_call(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        failed: ::metavar_runtime::Label,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::after_host_call()?, [], [failed])
     }
 
     /// Emits `leave`.
@@ -862,9 +871,8 @@ mod generated {
         thunk: u64,
         state: u64,
         arguments: u64,
-        failed: ::metavar_runtime::Label,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::call_host()?, [thunk, state, arguments], [failed])
+        asm.emit(select::call_host()?, [thunk, state, arguments], [])
     }
 
     /// Moves the bits that a host returned to the float bank.
@@ -910,7 +918,7 @@ mod generated {
         pub const RESULT: i64 = 10;
 
         /// `status`
-        pub const STATUS: i64 = 9;
+        pub const STATUS: i64 = 8;
 
         /// `preserved`
         pub const PRESERVED: i64 = 3;
@@ -1461,19 +1469,6 @@ mod generated {
             (const { super::LIBRARY.generator(31) }).select(test as u64 * 11 + a as u64)
         }
 
-        /// A variant of `branch_zero`.
-        #[inline]
-        pub fn branch_zero(
-            when: bool,
-            a: impl ::core::convert::TryInto<i128>,
-        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            let a = match a.try_into().unwrap_or(i128::MAX) {
-                value @ 0..=10 => value,
-                value => return super::outside_domain("branch_zero", "a", value),
-            };
-            (const { super::LIBRARY.generator(32) }).select(when as u64 * 11 + a as u64)
-        }
-
         /// A variant of `branch_slot`.
         #[inline]
         pub fn branch_slot(
@@ -1484,7 +1479,7 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("branch_slot", "a", value),
             };
-            (const { super::LIBRARY.generator(33) }).select(test as u64 * 11 + a as u64)
+            (const { super::LIBRARY.generator(32) }).select(test as u64 * 11 + a as u64)
         }
 
         /// A variant of `branch_slot_immediate`.
@@ -1492,7 +1487,7 @@ mod generated {
         pub fn branch_slot_immediate(
             test: super::Test,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(34) }).select(test as u64)
+            (const { super::LIBRARY.generator(33) }).select(test as u64)
         }
 
         /// A variant of `real_branch`.
@@ -1512,7 +1507,7 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("real_branch", "b", value),
             };
-            (const { super::LIBRARY.generator(35) }).select(T as u64 * 384 + test as u64 * 128 + when as u64 * 64 + a as u64 * 8 + b as u64)
+            (const { super::LIBRARY.generator(34) }).select(T as u64 * 384 + test as u64 * 128 + when as u64 * 64 + a as u64 * 8 + b as u64)
         }
 
         /// A variant of `branch_elements`.
@@ -1521,7 +1516,7 @@ mod generated {
             T: super::Loaded,
             test: super::Test,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(36) }).select(T as u64 * 10 + test as u64)
+            (const { super::LIBRARY.generator(35) }).select(T as u64 * 10 + test as u64)
         }
 
         /// A variant of `assign_elements`.
@@ -1531,7 +1526,13 @@ mod generated {
             op: super::Op,
             fixed: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(37) }).select(T as u64 * 18 + op as u64 * 2 + fixed as u64)
+            (const { super::LIBRARY.generator(36) }).select(T as u64 * 18 + op as u64 * 2 + fixed as u64)
+        }
+
+        /// A variant of `check_stack`.
+        #[inline]
+        pub fn check_stack() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(37) }).select(0)
         }
 
         /// A variant of `call`.
@@ -1546,36 +1547,42 @@ mod generated {
             (const { super::LIBRARY.generator(39) }).select(0)
         }
 
+        /// A variant of `after_host_call`.
+        #[inline]
+        pub fn after_host_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(40) }).select(0)
+        }
+
         /// A variant of `leave`.
         #[inline]
         pub fn leave(
             failed: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(40) }).select(failed as u64)
+            (const { super::LIBRARY.generator(41) }).select(failed as u64)
         }
 
         /// A variant of `call_host`.
         #[inline]
         pub fn call_host() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(41) }).select(0)
+            (const { super::LIBRARY.generator(42) }).select(0)
         }
 
         /// A variant of `real_result`.
         #[inline]
         pub fn real_result() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(42) }).select(0)
+            (const { super::LIBRARY.generator(43) }).select(0)
         }
 
         /// A variant of `dispatch`.
         #[inline]
         pub fn dispatch() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(43) }).select(0)
+            (const { super::LIBRARY.generator(44) }).select(0)
         }
 
         /// A variant of `gap`.
         #[inline]
         pub fn gap() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(44) }).select(0)
+            (const { super::LIBRARY.generator(45) }).select(0)
         }
     }
 }
