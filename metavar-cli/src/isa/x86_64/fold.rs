@@ -348,6 +348,10 @@ fn copy(operation: &Operation, held: Held) -> Option<Instruction> {
 /// `operation` with `register`, in its address, replaced by `sum`, if the result can be encoded.
 fn substitute_sum(mut operation: Operation, register: u8, sum: Address) -> Option<Operation> {
     let wraps = operation.mnemonic == "leal";
+    // The prefix that reaches `r8` and up would turn `ah` into `spl`.
+    if operation.operands.iter().any(Operand::is_high_byte) && sum.registers() >> 8 != 0 {
+        return None;
+    }
     let address = operation
         .operands
         .iter_mut()

@@ -132,6 +132,12 @@ pub(super) enum Operand {
     Other(String),
 }
 
+impl Operand {
+    pub fn is_high_byte(&self) -> bool {
+        matches!(self, Self::Other(text) if text.strip_prefix('%').is_some_and(|name| HIGH_BYTES.contains(&name)))
+    }
+}
+
 /// An instruction whose sites, if it has any, are values.
 #[derive(Clone, Debug)]
 pub(super) struct Operation {
