@@ -36,7 +36,7 @@ impl Files {
         executor: &mut Executor,
     ) -> Result<Image, Error> {
         let objects: Vec<_> = self.objects.iter().map(Vec::as_slice).collect();
-        let image = Image::link(&objects, library.isa(), IMAGE_ADDRESS, |name| {
+        let image = Image::link(&objects, library.isa(), (IMAGE_ADDRESS, 0), |name| {
             executor.native_import(name)
         })
         .map_err(|cause| Error::new(format!("cannot load an object to import from: {cause}")))?;

@@ -7,8 +7,8 @@ use metavar_runtime::Library;
 use metavar_spec::{Generator, Plan, Variant};
 
 use super::{
-    bench::{Bench, Trial},
-    judge::Judge,
+    bench::{Bench, ELSEWHERE, HOME, Trial},
+    judge::{Judge, is_in_image},
     reference::References,
     repeat::{self, Keeper},
     report::{Difference, Inputs, MOST_DIFFERENCES_SHOWN, Mismatch, Unverified},
@@ -18,14 +18,8 @@ use super::{
 };
 use crate::{
     Error,
-    run::{
-        Regions,
-        executor::{Executor, IMAGE_ADDRESS},
-    },
+    run::{Regions, executor::Executor},
 };
-
-/// Another page for the references, which differs from the first in many bits.
-const ELSEWHERE: u64 = IMAGE_ADDRESS + 0x0a5b_0000;
 
 /// What all batches share.
 pub(super) struct Context<'a> {
@@ -51,7 +45,22 @@ pub(super) enum Verdict {
 struct Failure {
     input: Input,
     status: Status,
+    /// The reference's registers, afterwards.
+    results: Vec<u64>,
+    has_crashed: bool,
     differences: Vec<Difference>,
+}
+
+impl Failure {
+    /// What the reference gave, but for addresses of its own.
+    fn expected(&self) -> (Vec<&u64>, Vec<&String>) {
+        let slots = self.results.iter().filter(|&&bits| !is_in_image(bits));
+        let differences = self
+            .differences
+            .iter()
+            .map(|difference| &difference.expected);
+        (slots.collect(), differences.collect())
+    }
 }
 
 pub(super) fn verify(
@@ -182,6 +191,8 @@ impl Batch<'_> {
                 failures.push(Failure {
                     input: input.clone(),
                     status,
+                    results: trial.seen.slots[..subject.holes().start].to_vec(),
+                    has_crashed: matches!(trial.stencil, Some(Err(_))),
                     differences,
                 });
             }
@@ -237,59 +248,47 @@ impl Batch<'_> {
         counts: &mut Inputs,
     ) -> Result<(), Error> {
         let is_worth_asking = |failure: &Failure| failure.status == Status::Left;
-        // The stand-ins would move too.
-        if !failures.iter().any(is_worth_asking) || subject.functions().next().is_some() {
+        // The stand-ins would move too, and a label would be linked at another address.
+        let is_movable = subject.functions().next().is_none() && !subject.has_labels();
+        if !is_movable || !failures.iter().any(is_worth_asking) {
             return Ok(());
         }
         self.bench.load_at(ELSEWHERE)?;
         while let Some(first) = failures.first().filter(|failure| is_worth_asking(failure)) {
-            let again = self.compare(
-                subject,
-                &[&first.input],
-                Status::Left,
-                &mut Inputs::default(),
-            )?;
-            let expectations = |failure: &Failure| {
-                failure
-                    .differences
-                    .iter()
-                    .map(|difference| difference.expected.clone())
-                    .collect::<Vec<_>>()
-            };
-            if again
+            let mut there = Inputs::default();
+            let again = self.compare(subject, &[&first.input], Status::Left, &mut there)?;
+            // If it now passes, the doubt falls on the stencil, whose neighbours have changed too.
+            let is_same = again
                 .first()
-                .is_some_and(|again| expectations(again) == expectations(first))
-            {
+                .is_none_or(|again| again.expected() == first.expected());
+            if there.compared == 1 && is_same {
                 break;
             }
             failures.remove(0);
             counts.compared -= 1;
             counts.undefined += 1;
         }
-        self.bench.load_at(IMAGE_ADDRESS)
+        self.bench.load_at(HOME)
     }
 
     /// Clears what it can of the registers and memory, for the sake of whoever reads the line.
     fn simplify(&mut self, subject: &Subject<'_>, mut failure: Failure) -> Result<Failure, Error> {
         // Each try would cost a process, or a wait for an endless loop.
-        if failure
-            .differences
-            .iter()
-            .any(|difference| difference.actual.contains(' '))
-        {
+        if failure.has_crashed {
             return Ok(failure);
         }
-        for slot in (0..subject.holes().start).map(Some).chain([None]) {
+        let registers = subject.holes().start;
+        for change in 0..registers + 2 {
             let mut simpler = failure.input.clone();
-            match slot {
-                Some(slot) => simpler.slots[slot] = repeat::initial_value(subject, slot),
-                None => simpler.memory = Some(Vec::new()),
+            match change.checked_sub(registers) {
+                None => simpler.slots[change] = repeat::initial_value(subject, change),
+                Some(0) => simpler.memory = Some(Vec::new()),
+                Some(_) => simpler.layout.goes_elsewhere = false,
             }
             let again =
                 self.compare(subject, &[&simpler], failure.status, &mut Inputs::default())?;
             let is_alike = |again: &Failure| {
-                again.differences[0].place == failure.differences[0].place
-                    && !again.differences[0].actual.contains(' ')
+                !again.has_crashed && again.differences[0].place == failure.differences[0].place
             };
             if let Some(again) = again.into_iter().find(is_alike) {
                 failure = again;

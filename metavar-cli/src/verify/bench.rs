@@ -30,6 +30,11 @@ use crate::{
 /// The processor time for one message, which is hundreds of times what it needs.
 const TIME_LIMIT: Duration = Duration::from_secs(1);
 
+/// The references' address, and the gap between their sections.
+pub(super) const HOME: (u64, usize) = (IMAGE_ADDRESS, 0);
+/// Here each constant has another address and other neighbours.
+pub(super) const ELSEWHERE: (u64, usize) = (IMAGE_ADDRESS + 0x0a5b_0000, 0x1350);
+
 /// How a stencil fared on an input.
 pub(super) struct Trial {
     pub seen: Observation,
@@ -67,13 +72,13 @@ impl<'a> Bench<'a> {
             image: Image::default(),
             stack: 0..0,
         };
-        bench.load_at(IMAGE_ADDRESS)?;
+        bench.load_at(HOME)?;
         Ok(bench)
     }
 
-    /// Starts afresh, with the references at the page `base`.
-    pub fn load_at(&mut self, base: u64) -> Result<(), Error> {
-        self.image = Image::link(&self.objects, self.library.isa(), base, |name| {
+    /// Starts afresh, with the references at [`HOME`] or [`ELSEWHERE`].
+    pub fn load_at(&mut self, place: (u64, usize)) -> Result<(), Error> {
+        self.image = Image::link(&self.objects, self.library.isa(), place, |name| {
             self.executor
                 .native_import(name)
                 .filter(|_| self.is_harmless(name))

@@ -9,7 +9,8 @@ const MATHEMATICS: &str = "acos acosh asin asinh atan atan2 atanh cbrt ceil copy
     log10 log1p log2 logb lrint lround modf nearbyint nextafter pow remainder rint round roundeven \
     scalbn sin sincos sinh sqrt tan tanh tgamma trunc";
 
-const OTHERS: &str = "abs labs llabs memchr strchr strcmp strncmp strnlen strrchr";
+const OTHERS: &str = "abs labs llabs bcmp memchr memcmp memcpy memmove memset strchr strcmp \
+    strlen strncmp strnlen strrchr";
 
 /// The machine modes that the names of the compiler's builtins end in, as `__udivti3` does.
 const MODES: [&str; 8] = ["si", "di", "ti", "hf", "sf", "df", "tf", "xf"];

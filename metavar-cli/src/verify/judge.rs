@@ -203,12 +203,15 @@ impl Judge<'_> {
     fn is_alike(&self, bytes: u32, expected: u64, actual: u64) -> bool {
         let is_quiet =
             |bits: u64| is_nan(bytes, bits) && bits >> if bytes == 4 { 22 } else { 51 } & 1 == 1;
-        let is_near = |bits: u64, start: u64| bits.wrapping_sub(start) < SPAN;
         self.makes_nans && is_quiet(expected) && is_quiet(actual)
-            || is_near(expected, IMAGE_ADDRESS)
-                && (is_near(actual, CODE_ADDRESS) || is_near(actual, IMAGE_ADDRESS))
+            || is_in_image(expected)
+                && (actual.wrapping_sub(CODE_ADDRESS) < SPAN || is_in_image(actual))
             || self.stack.contains(&expected) && self.stack.contains(&actual)
     }
+}
+
+pub(super) fn is_in_image(bits: u64) -> bool {
+    bits.wrapping_sub(IMAGE_ADDRESS) < SPAN
 }
 
 fn low_bytes(bits: u64, bytes: u32) -> u64 {

@@ -16,18 +16,22 @@ use super::{
 };
 use crate::{
     Error,
-    run::executor::{BREAK_ADDRESS, REGISTERS_ADDRESS, RETURN_ADDRESS},
+    run::executor::{
+        BREAK_ADDRESS, CODE_ADDRESS, REGION_STRIDE, REGISTERS_ADDRESS, RETURN_ADDRESS,
+    },
 };
 
 /// The blocks that a reference may run, at first and if no input ends that soon.
 pub(super) const FUEL: [u64; 2] = [5_000, 50_000_000];
 
 /// How often an input is mended before it is given up; and so the longest chain of pointers.
-const MOST_REPAIRS: usize = 6;
+const MOST_REPAIRS: usize = 10;
 /// How often a site is probed for levers, or a comparison is steered to each of its outcomes.
 const MOST_TRIES: u8 = 4;
 const MOST_PROBES_A_ROUND: usize = 4;
 const MOST_STEERED: usize = 256;
+/// The inputs that are added when none has reached an exit.
+const LAST_RESORT: usize = 256;
 /// Each costs a process.
 const MOST_TRAPS: usize = 2;
 
@@ -56,6 +60,8 @@ struct Site {
     /// Slots, and how far the event's value moves when each grows by one.
     levers: Vec<(usize, i64)>,
     probes: u8,
+    /// Whether it reads at a label. Its distance from scratch memory then changes with each link.
+    is_in_code: bool,
     /// For a comparison: the tries at a difference of -1, 0 and 1, or all of them once it is met.
     tries: [u8; 3],
 }
@@ -100,7 +106,12 @@ impl<'a, 'b> Search<'a, 'b> {
         if self.parents.is_empty() && self.found.counts.endless > 0 {
             self.found.fuel = FUEL[1];
             self.draw([4; 2])?;
-        } else if !self.parents.is_empty() {
+        } else if self.parents.is_empty() {
+            // The levers may have been learnt from unlucky inputs.
+            self.sites.clear();
+            self.draw((0..LAST_RESORT).map(|index| [2, 4][index % 2]))?;
+        }
+        if self.found.fuel == FUEL[0] && !self.parents.is_empty() {
             let parents: Vec<_> = self.parents.iter().collect();
             let edges = self.drawer.sweep(&parents).into_iter();
             self.pursue(
@@ -164,6 +175,12 @@ impl<'a, 'b> Search<'a, 'b> {
         if seen.status == Status::Trapped && self.found.traps.len() < MOST_TRAPS {
             self.found.traps.push(self.drawer.settle(input, seen));
         }
+        let is_near_code = |event: &&Event| {
+            event.kind == Kind::Load && event.value.abs_diff(CODE_ADDRESS) < 1 << 24
+        };
+        if let Some(event) = seen.events.last().filter(is_near_code) {
+            self.sites.entry(event.site).or_default().is_in_code = true;
+        }
         if seen.status != Status::Left {
             return self.found.counts.add_unusable(seen.status);
         }
@@ -215,10 +232,12 @@ impl<'a, 'b> Search<'a, 'b> {
                 .events
                 .iter()
                 .zip(after.iter().flat_map(|after| &after.events));
-            for (before, after) in pairs.take_while(|(before, after)| before.site == after.site) {
+            for (before, after) in pairs.take_while(|(before, after)| before.kind == after.kind) {
                 let scale = distance(before, before.value, after.value).wrapping_div(step);
                 let levers = &mut self.sites.entry(before.site).or_default().levers;
-                if scale != 0 && !levers.contains(&(slot, scale)) {
+                // Clang copies blocks, so a nudge may lead to the same event at another site.
+                let is_credible = before.site == after.site || scale.unsigned_abs() <= 64;
+                if scale != 0 && is_credible && !levers.contains(&(slot, scale)) {
                     levers.push((slot, scale));
                 }
             }
@@ -275,7 +294,13 @@ impl<'a, 'b> Search<'a, 'b> {
                     .checked_sub(event.size)
                     .filter(|&room| room > 0)?;
                 let alignment = if rng.u8(..4) == 0 { 1 } else { 64 };
-                self.drawer.scratch + REGION_SIZE / 4 + rng.u64(..room) / alignment * alignment
+                // An offset reaches only the region that its base is in already.
+                let mut earlier = seen.events.iter().rev().skip(1);
+                let region = match earlier.find(|event| event.kind != Kind::Compare) {
+                    Some(access) => access.value - access.value % REGION_STRIDE,
+                    None => self.drawer.scratch,
+                };
+                region + REGION_SIZE / 4 + rng.u64(..room) / alignment * alignment
             }
         };
         self.pull(broken, &event, wanted)
@@ -283,7 +308,12 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// `parent`, with one lever moved so that `event` should have the value `wanted`.
     fn pull(&mut self, parent: &Candidate, event: &Event, wanted: u64) -> Option<Candidate> {
-        let mut levers = self.sites.get(&event.site)?.levers.clone();
+        let mut levers = self
+            .sites
+            .get(&event.site)
+            .filter(|site| !site.is_in_code)?
+            .levers
+            .clone();
         levers.retain(|(slot, _)| !parent.held.contains(slot));
         self.drawer.rng.shuffle(&mut levers);
         let gap = distance(event, event.value, wanted);

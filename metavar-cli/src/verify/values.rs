@@ -127,11 +127,7 @@ impl Values {
                 .admit(home + offset)
                 .unwrap_or_else(|| self.uniform(rng));
         }
-        let small = if rng.bool() {
-            rng.u64(..8)
-        } else {
-            rng.u64(..200)
-        };
+        let small = [rng.u64(..8), rng.u64(..200), 8 * rng.u64(..128)][rng.usize(..3)];
         let number = (small as f64 - 3.0) / [1.0, 8.0, 100.0][rng.usize(..3)];
         let bits = match self.scalar {
             Scalar::F32 => (number as f32).to_bits().into(),

@@ -20,3 +20,4 @@ mod run;
 mod rust_specs;
 mod staleness;
 mod usage;
+mod verify;

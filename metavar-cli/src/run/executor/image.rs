@@ -21,6 +21,8 @@ pub(crate) const IMAGE_ADDRESS: u64 = CODE_ADDRESS + 0x2d_5a00_0000;
 
 /// The largest page of any system.
 const PAGE: usize = 1 << 16;
+/// Between the sections that cannot be written.
+const FILLER: u8 = 0xa5;
 const LARGEST_IMAGE: usize = 1 << 28;
 
 /// A function that stands for each symbol that is found nowhere, if an object defines it.
@@ -41,6 +43,7 @@ struct Layout {
     sections: HashMap<(usize, SectionIndex), usize>,
     /// Room for a stub for each symbol of each object.
     stubs: Vec<usize>,
+    gap: usize,
     writable: usize,
     size: usize,
 }
@@ -52,10 +55,11 @@ impl Image {
     }
 
     /// Links `objects` for the page at `base`, taking what they leave undefined from `imports`.
+    /// Before each section go `gap` bytes of filler.
     pub(crate) fn link(
         objects: &[&[u8]],
         isa: Isa,
-        base: u64,
+        (base, gap): (u64, usize),
         imports: impl Fn(&str) -> Option<u64>,
     ) -> Result<Self, String> {
         let files = objects.iter().map(|&bytes| File::parse(bytes));
@@ -68,7 +72,7 @@ impl Image {
         if files.iter().any(|file| file.architecture() != architecture) {
             return Err("it is for another instruction set than the library".into());
         }
-        let layout = Layout::of(&files)?;
+        let layout = Layout::of(&files, gap)?;
         let mut image = Self {
             addresses: base..base + layout.size as u64,
             ..Self::default()
@@ -87,6 +91,7 @@ impl Image {
             }
         }
         let mut bytes = vec![0; layout.size];
+        bytes[..layout.writable].fill(FILLER);
         for (number, file) in files.iter().enumerate() {
             image.place(number, file, &layout, &mut bytes, &imports)?;
         }
@@ -208,10 +213,11 @@ impl Image {
 }
 
 impl Layout {
-    fn of(files: &[File<'_>]) -> Result<Self, String> {
+    fn of(files: &[File<'_>], gap: usize) -> Result<Self, String> {
         let mut layout = Self {
             sections: HashMap::new(),
             stubs: Vec::new(),
+            gap,
             writable: 0,
             size: 0,
         };
@@ -236,8 +242,7 @@ impl Layout {
                 if !is_wanted || section.name() == Ok(".eh_frame") {
                     continue;
                 }
-                let start = self
-                    .size
+                let start = (self.size + self.gap)
                     .next_multiple_of((section.align() as usize).clamp(1, PAGE));
                 self.sections.insert((number, section.index()), start);
                 self.size = start.saturating_add(section.size() as usize);

@@ -66,6 +66,8 @@ const WATCHED: &[&str] = &[
     "-fsanitize-coverage=bb,no-prune,trace-pc,trace-cmp,indirect-calls",
     // Otherwise an endless loop would be deleted, and not found.
     "-fno-finite-loops",
+    // Lets the loader part the constants, to show a read past the end of one.
+    "-fdata-sections",
 ];
 
 /// These precede the spec's headers, so that a deliberate trap is told from a sanitizer's.

@@ -66,16 +66,18 @@ static void compare(u64 site, u64 size, u64 first, u64 second) {
   if (repeats < 2) note({Compare, site, size, first, second});
 }
 
-// Fills the start of what is about to be loaded, unless the reference has seen or set it.
+// Fills the start of what is about to be loaded, unless the reference has seen or set it. Either
+// way the load uses up its words, so that each load has the same ones on every input.
 static void supply(u64 address, u64 size) {
-  if (watch.event_count == MOST_EVENTS - 1) return;
-  for (u64 i = 0; i < watch.event_count; i++) {
+  bool is_fresh = watch.event_count < MOST_EVENTS - 1;
+  for (u64 i = 0; i < watch.event_count && is_fresh; i++) {
     const Event& event = watch.events[i];
-    if (event.kind != Compare && address < event.first + event.size && event.first < address + size) return;
+    is_fresh = event.kind == Compare || address >= event.first + event.size || event.first >= address + size;
   }
   for (u64 at = 0; at < size && at < 32 && watch.supplied_count < watch.supply.count; at += 8) {
-    Supplied word = {address + at, size - at < 8 ? size - at : 8, watch.supply.words[watch.supplied_count]};
-    for (u64 i = 0; i < word.size; i++) ((u8*)word.address)[i] = word.value >> 8 * i;
+    u64 bytes = !is_fresh ? 0 : size - at < 8 ? size - at : 8;
+    Supplied word = {address + at, bytes, watch.supply.words[watch.supplied_count]};
+    for (u64 i = 0; i < bytes; i++) ((u8*)word.address)[i] = word.value >> 8 * i;
     watch.supplied[watch.supplied_count++] = word;
   }
 }
