@@ -4,7 +4,7 @@ use core::{fmt, ptr};
 
 use crate::format::Patch;
 use crate::format::cursor::Cursor;
-use crate::format::record::{Record, SUMMARY_SIZE};
+use crate::format::record::{HEAD_SIZE, Record, SUMMARY_SIZE};
 use crate::format::shape::Shape;
 use crate::{Error, Generator, Library, Name, ValueType};
 
@@ -26,7 +26,8 @@ const UNREADABLE: Shape = Shape {
 pub struct Stencil<'a> {
     pub(crate) window: &'a Record,
     pub(crate) library: &'a Library<'a>,
-    pub(crate) record: u32,
+    /// The start of the record, which is then one load nearer to a table of handles.
+    pub(crate) head: [u8; HEAD_SIZE],
     pub(crate) generator: u32,
 }
 
@@ -38,13 +39,23 @@ impl<'a> Stencil<'a> {
             return None;
         }
         match library.records.split_at(record as usize).1.first_chunk() {
-            Some(window) => Some(Self {
-                window,
-                library,
-                record,
-                generator,
-            }),
+            Some(window) => Some(Self::with_window(window, library, generator)),
             None => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn with_window(
+        window: &'a Record,
+        library: &'a Library<'a>,
+        generator: u32,
+    ) -> Self {
+        let head = [window[0], window[1], window[2], window[3]];
+        Self {
+            window,
+            library,
+            head,
+            generator,
         }
     }
 
@@ -52,18 +63,13 @@ impl<'a> Stencil<'a> {
     pub(crate) const fn at(library: &'a Library<'a>, record: u32, generator: u32) -> Self {
         match Self::new(library, record, generator) {
             Some(stencil) => stencil,
-            None => Self {
-                window: &[0xff; _],
-                library,
-                record: u32::MAX,
-                generator,
-            },
+            None => Self::with_window(&[0xff; _], library, generator),
         }
     }
 
     #[inline(always)]
     pub(crate) fn read(&self) -> Option<Shape<'a>> {
-        let mut code = Cursor::new(self.library.records.get(self.record as usize..)?);
+        let mut code = Cursor::new(self.library.records.get(self.record() as usize..)?);
         code.take(SUMMARY_SIZE as u64);
         let mut fields = Cursor::new(self.library.shapes.get(code.u32() as usize..)?);
         let shape = Shape::read(&mut fields, &mut code);
@@ -135,8 +141,14 @@ impl<'a> Stencil<'a> {
 
     /// The offset of its record, which identical variants share.
     #[doc(hidden)]
-    pub const fn record(self) -> u32 {
-        self.record
+    #[inline]
+    pub fn record(self) -> u32 {
+        let offset = self
+            .window
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.library.records.as_ptr().addr());
+        u32::try_from(offset).unwrap_or(u32::MAX)
     }
 
     /// Returns its shape if it accepts these values and this many labels.
@@ -195,7 +207,7 @@ impl<'a> Stencil<'a> {
 impl PartialEq for Stencil<'_> {
     fn eq(&self, other: &Self) -> bool {
         ptr::eq(self.library.records, other.library.records)
-            && (self.record, self.generator) == (other.record, other.generator)
+            && (self.record(), self.generator) == (other.record(), other.generator)
     }
 }
 
@@ -205,7 +217,7 @@ impl fmt::Debug for Stencil<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Stencil")
             .field(&self.name())
-            .field(&self.record)
+            .field(&self.record())
             .finish()
     }
 }

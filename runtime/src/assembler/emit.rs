@@ -14,12 +14,15 @@ use super::islands::Link;
 use super::label::Label;
 use super::section::Reference;
 use crate::format::record::{
-    Class, Classes, FIRST_SLOT, LABEL_KIND, LABEL_OFFSET, LENGTH, LONG_COPY, NEEDS, NEEDS_LABEL,
-    NEEDS_LONG_COPY, Record, SHORT_COPY, SLOT_SIZE, SLOTS, WINDOW, label_addend,
+    Class, Classes, FIRST_SLOT, HEAD_SIZE, LABEL_KIND, LABEL_OFFSET, LENGTH, LONG_COPY, NEEDS,
+    NEEDS_LABEL, NEEDS_LONG_COPY, Record, SHORT_COPY, SLOT_SIZE, SLOTS, WINDOW, label_addend,
 };
 use crate::format::shape::Shape;
 use crate::format::{Encoding, Part, Patch, Target};
 use crate::{Error, Library, Stencil};
+
+/// The bytes that are copied for the smallest stencils, which are most of any program.
+const TINY_COPY: usize = 16;
 
 impl<'a> Assembler<'a> {
     /// Emits a stencil. Its first exit falls through to what is emitted next.
@@ -35,6 +38,13 @@ impl<'a> Assembler<'a> {
         values: [u64; V],
         labels: [Label; L],
     ) -> Result<(), Error> {
+        if is_tiny(stencil.head, V)
+            && self
+                .emit_tiny(stencil, values.first().copied().unwrap_or(0))
+                .is_some()
+        {
+            return Ok(());
+        }
         let slots = V.min(SLOTS);
         let offered = ((1 << slots) - 1) | if L > 0 { NEEDS_LABEL } else { 0 };
         let value = |operand: usize| match values[..] {
@@ -51,13 +61,33 @@ impl<'a> Assembler<'a> {
         // Fresh copies, so that only this branch needs the operands in memory.
         let values: [_; V] = array::from_fn(|operand| values[operand]);
         let labels: [_; L] = array::from_fn(|operand| labels[operand]);
-        let Stencil {
-            library,
-            record,
-            generator,
-            ..
-        } = stencil;
-        self.emit_out_of_line(library, record, generator, &values, &labels)
+        self.emit_out_of_line(
+            stencil.library,
+            stencil.window,
+            stencil.generator,
+            &values,
+            &labels,
+        )
+    }
+
+    /// Emits a stencil that [`is_tiny`]. Every test comes before the first store, which leaves few
+    /// values to keep for the other paths.
+    #[inline(always)]
+    fn emit_tiny(&mut self, stencil: Stencil<'a>, value: u64) -> Option<()> {
+        let record = stencil.window;
+        let code: &[u8; WINDOW] = record.last_chunk()?;
+        let ([length, _, at, class], turn) = (stencil.head, record[FIRST_SLOT + 2]);
+        let field = field(stencil.library.classes, class, turn, value)?;
+        let word = u64::from_le_bytes(*code[at.into()..].first_chunk()?) | field;
+        if !self.is_current(stencil.library) {
+            return None;
+        }
+        let start = self.own.position;
+        let copy = self.own.window()?;
+        copy[..TINY_COPY].copy_from_slice(&code[..TINY_COPY]);
+        *copy[at.into()..].first_chunk_mut()? = word.to_le_bytes();
+        self.own.position = start + u32::from(length);
+        Some(())
     }
 
     /// Takes the stencil in pieces, for the same reason.
@@ -65,12 +95,16 @@ impl<'a> Assembler<'a> {
     fn emit_out_of_line(
         &mut self,
         library: &'a Library<'a>,
-        record: u32,
+        window: &'a Record,
         generator: u32,
         values: &[u64],
         labels: &[Label],
     ) -> Result<(), Error> {
-        self.emit_slices(Stencil::at(library, record, generator), values, labels)
+        self.emit_slices(
+            Stencil::with_window(window, library, generator),
+            values,
+            labels,
+        )
     }
 
     /// As [`emit`](Self::emit), for operands whose number is known only at run time. It is not
@@ -100,7 +134,7 @@ impl<'a> Assembler<'a> {
         labels: &[Label],
     ) -> Option<()> {
         let (record, classes) = (stencil.window, stencil.library.classes);
-        let (needs, length) = (record[NEEDS], record[LENGTH]);
+        let (needs, length) = (stencil.head[NEEDS], record[LENGTH]);
         if needs & !offered != 0 || !self.is_current(stencil.library) {
             hint::cold_path();
             return None;
@@ -125,13 +159,7 @@ impl<'a> Assembler<'a> {
         };
 
         let start = self.own.position;
-        let end = (start as usize).checked_add(WINDOW)?;
-        let copy: &mut [u8; WINDOW] = self
-            .own
-            .code
-            .get_mut(start as usize..end)?
-            .try_into()
-            .ok()?;
+        let copy = self.own.window()?;
         copy[..SHORT_COPY].copy_from_slice(&code[..SHORT_COPY]);
         if needs & offered & NEEDS_LONG_COPY != 0 {
             copy[SHORT_COPY..LONG_COPY].copy_from_slice(&code[SHORT_COPY..LONG_COPY]);
@@ -322,4 +350,11 @@ fn field(classes: &Classes, class: u8, rotation: u8, value: u64) -> Option<u64> 
     let [least, forbidden, addend, mask] = class.map(u64::from_le_bytes);
     let field = value.wrapping_add(addend).rotate_left(rotation.into()) & mask;
     (value.wrapping_sub(least) & forbidden == 0).then_some(field)
+}
+
+/// Whether a stencil is shorter than [`TINY_COPY`], with no label and at most one of `values`.
+#[inline(always)]
+fn is_tiny(head: [u8; HEAD_SIZE], values: usize) -> bool {
+    let allowed = u16::from_le_bytes([TINY_COPY as u8 - 1, u8::from(values > 0)]);
+    u16::from_le_bytes([head[LENGTH], head[NEEDS]]) & !allowed == 0
 }

@@ -151,6 +151,16 @@ impl Section {
         place(self.id, &self.places, label)
     }
 
+    /// The bytes from the position on, unless they pass the limit.
+    #[inline(always)]
+    pub fn window(&mut self) -> Option<&mut [u8; WINDOW]> {
+        let start = self.position as usize;
+        self.code
+            .get_mut(start..start.checked_add(WINDOW)?)?
+            .try_into()
+            .ok()
+    }
+
     /// Makes room for `size` bytes in line, and for `burden` more that they may add to an island.
     #[inline]
     pub fn reserve(&mut self, size: usize, burden: usize) -> Result<(), TooLarge> {

@@ -27,6 +27,8 @@ pub(crate) const SLOT_SIZE: usize = 3;
 pub(crate) const LENGTH: usize = 0;
 pub(crate) const NEEDS: usize = 1;
 pub(crate) const FIRST_SLOT: usize = 2;
+/// A handle repeats this much: the length, the needs, and the first slot's offset and class.
+pub(crate) const HEAD_SIZE: usize = 4;
 pub(crate) const LABEL_OFFSET: usize = 14;
 pub(crate) const LABEL_KIND: usize = 15;
 
