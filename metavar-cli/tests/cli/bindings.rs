@@ -1,31 +1,18 @@
 //! Generated bindings, put through rustc, clippy and rustfmt, and run.
 
-use std::{path::Path, process::Command, sync::LazyLock};
+use std::{path::Path, process::Command};
 
 use metavar_cli::{Bindings, Builder, target::Target};
 use metavar_spec::Spec;
 
-use crate::project::{Done, Project, assert_holds};
+use crate::{
+    project::{Done, Project, assert_holds},
+    user_crate::{compile, examples},
+};
 
 const OPERANDS: &str = include_str!("bindings/operands.toml");
 const HOSTILE: &str = include_str!("bindings/hostile.toml");
 const RUN: &str = include_str!("bindings/run.rs");
-
-/// The folder that holds the runtime, built as a user's crate would build it.
-static RUNTIME: LazyLock<String> = LazyLock::new(|| {
-    let folder = concat!(env!("CARGO_TARGET_TMPDIR"), "/runtime");
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args([
-        "build",
-        "--offline",
-        "-p",
-        "metavar-runtime",
-        "--target-dir",
-        folder,
-    ]);
-    Done::of(&mut cargo).succeeds();
-    format!("{folder}/debug")
-});
 
 fn with_bindings(spec: &str) -> Project {
     let project = Project::with_spec(spec);
@@ -33,24 +20,6 @@ fn with_bindings(spec: &str) -> Project {
         .call("build spec.toml -o 'out/a \"é{}.stencils' --rust src/stencils.rs")
         .succeeds();
     project
-}
-
-/// Compiles `source` as the root of a crate, with every warning an error.
-fn compile(project: &Project, tool: &str, source: &str, flags: &str) -> Done {
-    project.write("src/main.rs", source);
-    let mut command = project.program(tool);
-    command.args([
-        "src/main.rs",
-        "--edition=2024",
-        "-Dwarnings",
-        "-L",
-        &format!("{}/deps", *RUNTIME),
-    ]);
-    command.arg(format!(
-        "--extern=metavar_runtime={}/libmetavar_runtime.rlib",
-        *RUNTIME
-    ));
-    Done::of(command.args(flags.split_whitespace()))
 }
 
 fn type_check(project: &Project, source: &str) -> Done {
@@ -214,16 +183,6 @@ fn each_target_gets_its_own_library_and_radices() {
     choose("neither");
     let message = "no stencil library was built for this target, only for x86_64-unknown-linux-gnu";
     assert_holds(&type_check(&project, "mod stencils;").stderr, &[message]);
-}
-
-/// The code blocks of `page` that are marked `language`, joined.
-fn examples(page: &str, language: &str) -> String {
-    let blocks = page.split("```").skip(1).step_by(2);
-    let code: String = blocks
-        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
-        .collect();
-    assert!(!code.is_empty());
-    code
 }
 
 #[test]

@@ -35,26 +35,11 @@ fn manual() -> String {
         .unwrap()
 }
 
-/// In a `console` block, `$ ` starts a command and the lines after it are parts of its result.
 #[test]
 fn the_manuals_examples_print_what_it_says() {
     let project = Project::new();
     fs::copy(crate::project::case("calc.toml"), project.path("calc.toml")).unwrap();
-    let manual = manual().replace("\\\n", "");
-    let blocks = manual
-        .split("```console")
-        .skip(1)
-        .map(|rest| rest.split_once("```").unwrap().0);
-    let examples: Vec<_> = blocks
-        .flat_map(|block| block.split("\n$ metavar ").skip(1))
-        .collect();
-    assert!(examples.len() >= 5);
-    for example in examples {
-        let mut lines = example.lines();
-        project
-            .call(lines.next().unwrap())
-            .prints(&lines.collect::<Vec<_>>());
-    }
+    assert!(crate::user_crate::run_console_examples(&project, &manual()) >= 5);
 }
 
 #[test]
