@@ -48,6 +48,26 @@ fn folds_are_as_in_their_snapshot() {
 }
 
 #[test]
+fn folds_do_what_their_source_does() {
+    let command = format!("verify spec.toml {TARGET}");
+    Project::with_spec(FOLDS).call(&command).succeeds();
+}
+
+#[test]
+fn the_manuals_narrow_variant_is_one_instruction() {
+    let manual = include_str!("../../../docs/aarch64.md");
+    let example = manual
+        .split("```")
+        .find_map(|block| block.strip_prefix("toml"));
+    let head = "name = 'manual'\n[registers]\npinned = ['u8* frame']\nint = 1";
+    let project = built(&format!("{head}{}", example.unwrap()), "");
+    assert_holds(
+        &listing(&project, "load"),
+        &["near=true: 4 bytes", "near=false: 12 bytes"],
+    );
+}
+
+#[test]
 fn every_register_of_the_largest_protocol_survives_a_call() {
     let spec = r#"name = "full"
 [registers]
