@@ -17,6 +17,7 @@ mod manual;
 mod new;
 mod optimizer;
 mod project;
+mod qemu;
 mod run;
 mod rust_specs;
 mod staleness;

@@ -179,6 +179,14 @@ u64 import_strlen(const u8* text) {
   return length;
 }
 
+// Clang 19 calls this for a signed product only, so an unsigned one does not recurse.
+i128 import___muloti4(i128 a, i128 b, int* overflows) {
+  u128 size, limit = ((u128)1 << 127) - ((a < 0) == (b < 0));
+  _Bool wraps = __builtin_mul_overflow(a < 0 ? -(u128)a : (u128)a, b < 0 ? -(u128)b : (u128)b, &size);
+  *overflows = wraps || size > limit;
+  return (u128)a * (u128)b;
+}
+
 // Has the executor compute import number `index`. The result replaces the first argument.
 __attribute__((noinline)) static void ask(u64 index, u128 slots[SLOTS]) {
   slots[SLOTS - 1] = index;
