@@ -7,6 +7,24 @@ pub use self::generated::*;
 #[allow(dead_code, nonstandard_style, trivial_numeric_casts, unreachable_pub, unused_qualifications)]
 #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction, rustdoc::all)]
 mod generated {
+    #[cfg(not(any(
+        all(target_arch = "aarch64", target_os = "linux"),
+        all(target_arch = "x86_64", target_os = "linux"),
+    )))]
+    ::core::compile_error!("no stencil library was built for this target, only for aarch64-unknown-linux-gnu, x86_64-unknown-linux-gnu");
+
+    #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+    /// The stencil library.
+    pub static LIBRARY: ::metavar_runtime::Library<'static> = {
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/aarch64-unknown-linux-gnu.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0xfe67023c5bd9634f, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        library
+    };
+
+    #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
     /// The stencil library.
     pub static LIBRARY: ::metavar_runtime::Library<'static> = {
         const FILE: &[u8] = ::core::include_bytes!("../stencils/x86_64-unknown-linux-gnu.stencils");
@@ -112,7 +130,7 @@ mod generated {
     /// Finds variants by run-time values. A `Stencil` is a handle to keep in tables and to emit.
     pub mod select {
         /// A variant of `constant`.
-        #[inline]
+        #[inline(always)]
         pub fn constant(
             n: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -124,7 +142,7 @@ mod generated {
         }
 
         /// A variant of `load`.
-        #[inline]
+        #[inline(always)]
         pub fn load(
             n: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -136,7 +154,7 @@ mod generated {
         }
 
         /// A variant of `store`.
-        #[inline]
+        #[inline(always)]
         pub fn store(
             n: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -148,7 +166,7 @@ mod generated {
         }
 
         /// A variant of `negate`.
-        #[inline]
+        #[inline(always)]
         pub fn negate(
             n: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -160,7 +178,7 @@ mod generated {
         }
 
         /// A variant of `binary`.
-        #[inline]
+        #[inline(always)]
         pub fn binary(
             op: super::Op,
             n: impl ::core::convert::TryInto<i128>,
