@@ -251,7 +251,7 @@ mod tests {
             .iter()
             .flat_map(|(word, _)| word.to_le_bytes())
             .collect();
-        let patch = |(offset, &(_, [from, to, width]))| Patch {
+        let patch = |(offset, &(_, [from, to, width])): (u32, &(u32, [u8; 3]))| Patch {
             part: Part::Hot,
             offset,
             encoding: Encoding::Bits {
