@@ -198,17 +198,16 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
-    /// Looks for levers on the sites that have none, by nudging each slot of a few inputs.
+    /// Looks for levers, by nudging each slot of a few inputs.
     fn probe(&mut self, results: &[(Candidate, Observation)]) -> Result<(), Error> {
         let (mut bases, mut nudges, mut probed) = (0, Vec::new(), Vec::new());
         for (candidate, seen) in results {
             let mut is_wanted = false;
             for event in goals(seen) {
                 let site = self.sites.entry(event.site).or_default();
-                if site.levers.is_empty()
-                    && site.probes < MOST_TRIES
-                    && !probed.contains(&event.site)
-                {
+                // Levers that one input showed may be of no use to the rest.
+                let is_in_doubt = site.levers.is_empty() || event.kind != Kind::Compare;
+                if is_in_doubt && site.probes < MOST_TRIES && !probed.contains(&event.site) {
                     site.probes += 1;
                     probed.push(event.site);
                     is_wanted = true;
@@ -236,7 +235,9 @@ impl<'a, 'b> Search<'a, 'b> {
                 let scale = distance(before, before.value, after.value).wrapping_div(step);
                 let levers = &mut self.sites.entry(before.site).or_default().levers;
                 // Clang copies blocks, so a nudge may lead to the same event at another site.
-                let is_credible = before.site == after.site || scale.unsigned_abs() <= 64;
+                // And a load that it shifts over other bytes changes by a leap, which is no lever.
+                let is_exact = before.site == after.site && before.kind == Kind::Compare;
+                let is_credible = is_exact || scale.unsigned_abs() < 256;
                 if scale != 0 && is_credible && !levers.contains(&(slot, scale)) {
                     levers.push((slot, scale));
                 }
