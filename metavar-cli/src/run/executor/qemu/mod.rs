@@ -32,7 +32,8 @@ impl Qemu {
     /// A machine for the instruction set of `target`, whatever its system. Without `clang`, it
     /// looks for one.
     pub(crate) fn new(target: Target, clang: Option<&Clang>) -> Result<Self, Error> {
-        let architecture = target.clang_triple().split('-').next().unwrap_or_default();
+        let linux = target.on_linux();
+        let architecture = linux.clang_triple().split('-').next().unwrap_or_default();
         let emulator = find_emulator(architecture).ok_or_else(|| {
             let message = format!("cannot run code for {target}: found no `qemu-{architecture}`");
             metavar_spec::Error::new(message)
