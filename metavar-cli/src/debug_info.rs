@@ -30,6 +30,22 @@ type Bytes<'a> = EndianSlice<'a, LittleEndian>;
 /// one sequence of lines starts where the code does.
 pub(crate) fn read(file: &[u8], listing: &Listing, positions: &[usize]) -> Result<Vec<Vec<Row>>> {
     let file = object::File::parse(file)?;
+    // Only an address, which is not read, may be left to a linker.
+    let is_distance = |(_, relocation): (u64, object::Relocation)| {
+        relocation.kind() != object::RelocationKind::Absolute
+    };
+    let tables = [".debug_frame", ".debug_line"]
+        .into_iter()
+        .filter_map(|name| file.section_by_name(name));
+    if file.architecture() == object::Architecture::Riscv64
+        && tables
+            .flat_map(|table| table.relocations())
+            .any(is_distance)
+    {
+        return Err(
+            "this clang leaves RISC-V's debug information to a linker; use clang 22".into(),
+        );
+    }
     let section = |name| {
         Ok::<_, object::Error>(
             file.section_by_name(name)

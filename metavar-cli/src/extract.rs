@@ -319,6 +319,10 @@ impl Extractor<'_> {
 fn reaches_any_distance(encoding: Encoding) -> bool {
     matches!(
         encoding,
-        Encoding::Abs64 | Encoding::Rel64 | Encoding::X86Branch32 | Encoding::A64Branch26
+        Encoding::Abs64
+            | Encoding::Rel64
+            | Encoding::X86Branch32
+            | Encoding::A64Branch26
+            | Encoding::RvPair32
     )
 }

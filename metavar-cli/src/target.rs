@@ -38,7 +38,7 @@ impl Target {
         Self::new("aarch64-unknown-linux-gnu", Isa::Aarch64, System::Linux),
         Self::new("aarch64-unknown-linux-musl", Isa::Aarch64, System::Linux),
         Self {
-            clang_triple: "arm64-apple-macosx11.0.0",
+            clang_triple: "aarch64-apple-macosx11.0.0",
             ..Self::new("aarch64-apple-darwin", Isa::Aarch64, System::MacOs)
         },
         Self::new("aarch64-pc-windows-msvc", Isa::Aarch64, System::Windows),

@@ -159,7 +159,11 @@ impl Parser<'_> {
         if line.is_empty() {
             return;
         }
-        if let Some(label) = line.strip_suffix(':') {
+        // The label of a RISC-V `auipc` is no place for control to go. It stays with its instruction.
+        if let Some(label) = line
+            .strip_suffix(':')
+            .filter(|_| !line.starts_with(".Lpcrel_hi"))
+        {
             return self.label(label);
         }
         let mut statement = Instruction::parse(line);

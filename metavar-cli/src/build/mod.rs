@@ -238,6 +238,11 @@ fn resolve(spec: &Spec, target: Target) -> Result<Plan, Error> {
             convention.integer.len(),
         ),
         (
+            "pinned registers",
+            registers.pinned.len(),
+            convention.parameter_count,
+        ),
+        (
             "float registers",
             registers.float as usize,
             convention.float_count as usize,

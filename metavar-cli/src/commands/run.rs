@@ -45,6 +45,9 @@ pub struct Arguments {
     /// The processor time after which the code is stopped
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value_t = Run::DEFAULT_TIMEOUT.as_secs_f64())]
     timeout: f64,
+    /// Bind an import to an address, such as that of data in `scratch`
+    #[arg(long, value_name = "NAME=ADDRESS")]
+    import: Vec<String>,
     /// Look for imports in this shared library or ELF object before the C library, libm and the builtins
     #[arg(long, value_name = "FILE")]
     import_from: Vec<PathBuf>,
@@ -69,6 +72,7 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
         .timeout(Duration::from_secs_f64(arguments.timeout));
     let run = arguments.set.into_iter().fold(run, Run::set);
     let run = arguments.show.into_iter().fold(run, Run::show);
+    let run = arguments.import.into_iter().fold(run, Run::import);
     let run = arguments
         .import_from
         .into_iter()

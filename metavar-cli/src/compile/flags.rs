@@ -134,7 +134,12 @@ pub(crate) fn around(
     overrides: &[&str],
 ) -> Result<Vec<String>, Error> {
     let mut flags = Vec::new();
-    flags.extend(DEFAULTS.iter().map(|&flag| flag.to_owned()));
+    flags.extend(
+        DEFAULTS
+            .iter()
+            .chain(machine.default_flags())
+            .map(|&flag| flag.to_owned()),
+    );
     // Before the spec's flags, so that a header which they include sees the built-in types.
     flags.extend(["-include".into(), PRELUDE.into()]);
     for feature in &plan.features {
@@ -197,5 +202,8 @@ pub(super) fn for_optimized_ir(target: Target, machine: &dyn Machine) -> Vec<Str
 }
 
 pub(super) fn for_assembly(target: Target) -> Vec<String> {
-    vec![format!("--target={}", target.clang_triple())]
+    let mut flags = vec![format!("--target={}", target.clang_triple())];
+    // No linker will come to shorten the code, so the assembler must settle every branch.
+    flags.extend((target.isa() == metavar_runtime::Isa::Riscv64).then(|| "-mno-relax".into()));
+    flags
 }

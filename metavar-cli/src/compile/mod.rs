@@ -176,7 +176,10 @@ impl<'a> Compiler<'a> {
     }
 
     fn read_module(&self, folder: &TempDir) -> Result<Module, Error> {
-        let text = read_output(folder)? + "\n.text\n" + self.machine.stack_probe();
+        let mut text = read_output(folder)?;
+        if self.target.system() == System::Windows {
+            text = text + "\n.text\n" + self.machine.stack_probe();
+        }
         Ok(Module::parse(&text, &self.dialect))
     }
 

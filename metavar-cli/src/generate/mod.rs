@@ -7,6 +7,7 @@
 mod helpers;
 pub(crate) mod lines;
 mod register_vars;
+mod reserved;
 mod tokens;
 mod wrapper;
 
@@ -57,6 +58,7 @@ pub(crate) fn opening(plan: &Plan, convention: &Convention) -> String {
     }
     let _ = writeln!(text, "#define __MV_INT {}u", plan.registers.int);
     let _ = writeln!(text, "#define __MV_FLOAT {}u", plan.registers.float);
+    text += &reserved::macros(plan, convention);
     text + &opening_around(plan, include_str!("support.h"), include_str!("registers.h"))
 }
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use metavar_spec::{Generator, Plan, Variant};
 
-use super::{lines, quietly, template_arguments};
+use super::{lines, quietly, reserved, template_arguments};
 use crate::{
     interface::{Exit, Interface, is_computed},
     isa::Convention,
@@ -53,9 +53,16 @@ pub(crate) fn wrappers<'a>(
                 ""
             };
             let arguments = signature.arguments(exit).join(", ");
+            let address = match exit
+                .address
+                .filter(|&index| index >= convention.parameter_count)
+            {
+                Some(index) => reserved::write(&convention.integer[index], "__s.__mv_address"),
+                None => String::new(),
+            };
             let _ = write!(
                 text,
-                "{{ {pin}__MV_TAIL {EXIT_PREFIX}{number}({arguments}); }} "
+                "{{ {pin}{address}__MV_TAIL {EXIT_PREFIX}{number}({arguments}); }} "
             );
         }
         text += "}\n";
@@ -68,10 +75,7 @@ pub(crate) fn wrappers<'a>(
 pub(crate) fn probe(plan: &Plan, convention: &Convention, more: &str) -> String {
     let mut text = Signature::new(plan, convention, true).declaration();
     let _ = write!(text, "__MV_FUNCTION({STENCIL_PREFIX}0) {{ ");
-    for (index, register) in convention.integer[..convention.parameter_count]
-        .iter()
-        .enumerate()
-    {
+    for (index, register) in convention.parameters().iter().enumerate() {
         let mark = format!("__MV_MARK(\"argument {index} %0\")");
         let _ = write!(
             text,
@@ -101,11 +105,10 @@ struct Signature<'a> {
 impl<'a> Signature<'a> {
     fn new(plan: &'a Plan, convention: &'a Convention, every_register: bool) -> Self {
         let in_protocol = plan.registers.pinned.len() + plan.registers.int as usize;
-        let used = &convention.integer[..if every_register {
-            convention.integer.len()
-        } else {
-            in_protocol
-        }];
+        let used = match every_register {
+            true => convention.parameters(),
+            false => &convention.integer[..in_protocol.min(convention.parameter_count)],
+        };
         let integers = used
             .iter()
             .map(|register| register.position + 1)
@@ -147,7 +150,7 @@ impl<'a> Signature<'a> {
         let registers = &self.plan.registers;
         let mut physical = self
             .convention
-            .integer
+            .parameters()
             .iter()
             .map(|register| register.position);
         // Left uninitialized, these free a dead register at no cost.
@@ -176,7 +179,7 @@ impl<'a> Signature<'a> {
         let mut arguments = vec![String::from("__no_int"); self.integers];
         let mut physical = self
             .convention
-            .integer
+            .parameters()
             .iter()
             .map(|register| register.position);
         for (pinned, position) in registers.pinned.iter().zip(&mut physical) {
@@ -192,8 +195,11 @@ impl<'a> Signature<'a> {
                 arguments[position] = format!("__s.__mv_r[{n}]");
             }
         }
-        if let Some(register) = exit.address {
-            arguments[self.convention.integer[register].position] = "__s.__mv_address".into();
+        if let Some(register) = exit
+            .address
+            .and_then(|index| self.convention.parameters().get(index))
+        {
+            arguments[register.position] = "__s.__mv_address".into();
         }
         arguments.extend((0..registers.float).map(|n| match exit.float >> n & 1 {
             1 => format!("__s.__mv_f[{n}]"),

@@ -2,6 +2,7 @@
 
 mod aarch64;
 mod constants;
+mod riscv64;
 mod x86_64;
 
 use metavar_runtime::{
@@ -11,7 +12,7 @@ use metavar_runtime::{
 
 use self::constants::Constants;
 use crate::{
-    Error,
+    Error, Pass,
     assembly::{Function, Instruction, Site},
     interface::{Exit, Interface, Value},
     rename::Renamer,
@@ -32,6 +33,11 @@ const RESUME_ADDRESS_OFFSET: usize = 520;
 pub(crate) trait Machine: Sync {
     fn convention(&self) -> &Convention;
 
+    /// Flags for clang that the spec's may override.
+    fn default_flags(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     /// Flags for clang that come after the spec's.
     fn flags(&self) -> &'static [&'static str];
 
@@ -48,7 +54,7 @@ pub(crate) trait Machine: Sync {
     /// The body of the entry from the C ABI. It calls hole 0, a label, and takes exit 0 to return.
     fn entry(&self, integers: usize, floats: usize, exit: &str) -> String;
 
-    /// The assembly of the function that clang calls before it makes a large frame, if it calls one.
+    /// The assembly of the function that, on Windows, clang calls before it makes a large frame.
     /// A stencil that needs it brings it along, like any helper.
     fn stack_probe(&self) -> &'static str {
         ""
@@ -79,13 +85,18 @@ pub(crate) trait Machine: Sync {
     /// What an exit that is not a plain jump does.
     fn leave(&self, exit: &Exit) -> Vec<Instruction>;
 
-    /// The pass [`Pass::DropKnownValues`](crate::Pass::DropKnownValues), where clang lacks one.
+    /// Whether `pass` would keep every branch and address of `function` within reach.
+    fn allows(&self, _pass: Pass, _function: &Function) -> bool {
+        true
+    }
+
+    /// The pass [`Pass::DropKnownValues`], where clang lacks one.
     fn drop_known_values(&self, _: &mut Function, _: &Interface) {}
 
-    /// The pass [`Pass::FoldHoles`](crate::Pass::FoldHoles).
+    /// The pass [`Pass::FoldHoles`].
     fn fold_holes(&self, function: &mut Function, interface: &Interface);
 
-    /// For the pass [`Pass::RenameRegisters`](crate::Pass::RenameRegisters).
+    /// For the pass [`Pass::RenameRegisters`].
     fn renamer(&self) -> Option<Renamer> {
         None
     }
@@ -120,7 +131,8 @@ pub(crate) fn machine(target: Target) -> Result<&'static dyn Machine, Error> {
         (Isa::X86_64, System::Windows) => Ok(&x86_64::WINDOWS),
         (Isa::X86_64, _) => Ok(&x86_64::SYSTEM_V),
         (Isa::Aarch64, _) => Ok(&aarch64::Aarch64),
-        _ => Err(Error::new(format!("cannot build for `{target}` yet"))),
+        (Isa::Riscv64, _) => Ok(&riscv64::Riscv64),
+        _ => Err(Error::new(format!("cannot build for `{target}`"))),
     }
 }
 
@@ -130,6 +142,7 @@ pub fn disassemble(isa: Isa, code: &[u8]) -> Vec<(usize, usize, String)> {
     match isa {
         Isa::X86_64 => x86_64::disassemble(code),
         Isa::Aarch64 => aarch64::disassemble(code),
+        Isa::Riscv64 => riscv64::disassemble(code),
         _ => Vec::new(),
     }
 }
@@ -152,6 +165,13 @@ pub(crate) struct Convention {
     pub vector_floats: bool,
     /// What a stencil must leave as it found it, besides the protocol's registers.
     pub preserved: RegisterSet,
+}
+
+impl Convention {
+    /// The integer registers that are passed as arguments.
+    pub fn parameters(&self) -> &[Argument] {
+        &self.integer[..self.parameter_count]
+    }
 }
 
 /// A register in which an argument arrives.

@@ -39,6 +39,7 @@ pub(super) fn kind(isa: Isa, flags: RelocationFlags) -> RelocationKind {
     let known = match (isa, flags) {
         (Isa::X86_64, RelocationFlags::Elf { r_type }) => x86_64(r_type),
         (Isa::Aarch64, RelocationFlags::Elf { r_type }) => aarch64(r_type),
+        (Isa::Riscv64, RelocationFlags::Elf { r_type }) => super::riscv::kind(r_type),
         _ => None,
     };
     known.unwrap_or_else(|| RelocationKind::Unknown(format!("{flags:?}")))

@@ -4,6 +4,7 @@ mod coff;
 mod elf;
 mod field;
 mod macho;
+mod riscv;
 
 use metavar_runtime::format::image::Encoding;
 use object::{Object as _, ObjectSection as _, ObjectSymbol as _, RelocationTarget};
@@ -77,7 +78,7 @@ pub(crate) struct Relocation {
     pub addend: i64,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum RelocationKind {
     /// Refers to the symbol.
     Direct(Encoding),
@@ -104,9 +105,6 @@ impl Object {
                 .ok_or(format!("it has no section `{name}`"))
         };
         let (text, table) = (section(".text")?, section(".data")?);
-        if table.relocations().next().is_some() {
-            return Err("the assembler could not compute where code lies".into());
-        }
         let words = table
             .data()
             .map_err(|cause| cause.to_string())?
@@ -120,6 +118,13 @@ impl Object {
                 .collect(),
             relocations: Vec::new(),
         };
+        for (offset, relocation) in table.relocations() {
+            let position = object.positions.get_mut(offset as usize / 4);
+            let (position, term) = position
+                .zip(riscv::term(&file, &relocation))
+                .ok_or("the assembler could not compute where code lies")?;
+            *position = position.wrapping_add_signed(term);
+        }
         for (offset, relocation) in text.relocations() {
             let field = Field {
                 section: &mut object.bytes,
@@ -133,6 +138,7 @@ impl Object {
         object
             .relocations
             .sort_by_key(|relocation| relocation.offset);
+        riscv::pair_halves(&mut object.relocations)?;
         Ok(object)
     }
 }

@@ -90,6 +90,8 @@ pub(crate) fn optimize(
     passes: &[Pass],
     hinted: bool,
 ) {
+    let mut passes = passes.to_vec();
+    passes.retain(|&pass| machine.allows(pass, function));
     let runs = |pass| passes.contains(&pass);
     if runs(Pass::SplitCold) && hinted {
         cold::note_unlikely_blocks(function, interface);

@@ -31,6 +31,7 @@ pub struct Run {
     arguments: Vec<String>,
     sets: Vec<String>,
     shows: Vec<String>,
+    imports: Vec<String>,
     import_files: Vec<PathBuf>,
     memory_size: usize,
     timeout: Duration,
@@ -49,6 +50,7 @@ impl Run {
             arguments: arguments.into_iter().map(Into::into).collect(),
             sets: Vec::new(),
             shows: Vec::new(),
+            imports: Vec::new(),
             import_files: Vec::new(),
             memory_size: Self::DEFAULT_MEMORY_SIZE,
             timeout: Self::DEFAULT_TIMEOUT,
@@ -64,6 +66,12 @@ impl Run {
     /// Reports memory after the run, as in `frame+8:i32[3]`.
     pub fn show(mut self, place: impl Into<String>) -> Self {
         self.shows.push(place.into());
+        self
+    }
+
+    /// Binds an import to an address, as in `table=scratch+64`. This works on every target.
+    pub fn import(mut self, binding: impl Into<String>) -> Self {
+        self.imports.push(binding.into());
         self
     }
 
@@ -113,6 +121,11 @@ impl Run {
         // SAFETY: the caller's promise.
         let mut executor =
             unsafe { Executor::for_library(library, &files.shared_libraries, None) }?;
+        for binding in &self.imports {
+            let (name, address) = read_binding(binding, library, &regions)
+                .map_err(|cause| Error::new(format!("cannot bind `{binding}`: {cause}")))?;
+            executor.bind(name, address);
+        }
         let image = files.load_objects(library, &mut executor)?;
         let imports = Imports {
             image: &image,
@@ -279,6 +292,19 @@ fn set_register(
         return Err(format!("the protocol has no register `{name}`; {known}"));
     }
     Ok(())
+}
+
+fn read_binding<'a>(
+    text: &'a str,
+    library: &Library<'_>,
+    regions: &Regions,
+) -> Result<(&'a str, u64), String> {
+    let (name, address) = text.split_once('=').ok_or("expected NAME=ADDRESS")?;
+    if !library.imports().any(|import| import == name) {
+        let known = choices(library.imports());
+        return Err(format!("the library has no import `{name}`; {known}"));
+    }
+    Ok((name, regions.integer_register(address)?))
 }
 
 fn final_registers(

@@ -3,6 +3,7 @@
 //! | comment | meaning |
 //! |---|---|
 //! | `# run: ARGS => KEY=VALUE ...` | `metavar run` ends with these registers and this exit |
+//! | `# native: ARGS => KEY=VALUE ...` | the same, on this machine's own target, which has imports |
 //! | `# refuse: ARGS => WORD ...` | that run fails, and its message holds each word |
 //! | `# error: WORD ...` | the build fails, writes nothing, and its message holds each word |
 //! | `# variants: N` | the library has this many stencils |
@@ -14,31 +15,22 @@ use std::{fs, panic, path::Path};
 use metavar_cli::target::Target;
 use serde_json::Value;
 
-use crate::project::{Done, Project, case, files_in};
+use crate::project::{Done, Project, case, files_in, test_every_target};
 
-#[test]
-fn with_clang_19() {
-    check_all("clang-19");
-}
+test_every_target!(every_case_holds);
 
-#[test]
-fn with_clang_22() {
-    check_all("clang-22");
-}
-
-fn check_all(clang: &str) {
+fn every_case_holds(target: &str) {
     let mut cases = files_in(&case(""));
     cases.retain(|path| {
         path.extension()
             .is_some_and(|extension| extension == "toml")
     });
     assert!(!cases.is_empty());
-    let target = Target::host().unwrap();
-    cases.retain(|path| panic::catch_unwind(|| check(path, clang, target.triple())).is_err());
+    cases.retain(|path| panic::catch_unwind(|| check(path, target)).is_err());
     assert!(cases.is_empty(), "these cases failed: {cases:#?}");
 }
 
-fn check(path: &Path, clang: &str, target: &str) {
+fn check(path: &Path, target: &str) {
     let text = fs::read_to_string(path).unwrap();
     let rules: Vec<_> = text
         .lines()
@@ -52,7 +44,7 @@ fn check(path: &Path, clang: &str, target: &str) {
     }
 
     let project = Project::new();
-    let mut build = project.command(&format!("build -o lib --clang {clang} --target {target}"));
+    let mut build = project.command(&format!("build -o lib --target {target}"));
     let built = Done::of(build.arg(path));
     if let Some(expected) = rule("error") {
         built.fails(&words(expected));
@@ -69,10 +61,13 @@ fn check(path: &Path, clang: &str, target: &str) {
         let run = || project.call(&format!("run lib --json {arguments}"));
         match kind {
             "run" => check_result(&run(), expected),
+            "native" if Target::host().unwrap().triple() == target => {
+                check_result(&run(), expected)
+            }
             "refuse" => run().fails(&words(expected)),
             "variants" => assert_eq!(stencils.len().to_string(), rule),
             "size" if target.starts_with("x86_64") => check_size(stencils, rule),
-            "size" | "only" => {}
+            "native" | "size" | "only" => {}
             _ => panic!("`{kind}` is not a rule"),
         }
     }

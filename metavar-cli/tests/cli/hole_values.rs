@@ -3,9 +3,7 @@
 //! Each stencil uses its hole in the ways that the optimizer folds, and appends the results to a
 //! log in memory. The oracle is Rust's own arithmetic.
 
-use metavar_cli::target::Target;
-
-use crate::project::Project;
+use crate::project::{Project, test_every_target};
 
 /// The spec's words for a hole, its C++ type, its least and greatest values, and their step.
 struct Kind(String, &'static str, i128, i128, i128);
@@ -107,7 +105,9 @@ fn values(&Kind(_, _, min, max, step): &Kind, random: &mut fastrand::Rng) -> Vec
     values
 }
 
-fn check(target: &Target) {
+test_every_target!(every_hole_is_right_at_its_edges);
+
+fn every_hole_is_right_at_its_edges(target: &str) {
     let kinds = kinds();
     let project = Project::with_spec(&spec(&kinds));
     project
@@ -150,9 +150,4 @@ fn check(target: &Target) {
                 .fails(&[&outside.to_string()]);
         }
     }
-}
-
-#[test]
-fn every_hole_is_right_at_its_edges() {
-    check(&Target::host().unwrap());
 }

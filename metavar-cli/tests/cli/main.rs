@@ -11,6 +11,8 @@ mod compiler;
 #[cfg(target_os = "linux")]
 mod debugging;
 mod hole_values;
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod host_calls;
 mod inspect;
 mod interruption;
 mod manual;
@@ -21,6 +23,7 @@ mod qemu;
 mod run;
 mod rust_specs;
 mod staleness;
+mod targets;
 mod usage;
 mod user_crate;
 mod verify;

@@ -27,6 +27,30 @@ pub fn case(name: &str) -> PathBuf {
         .join(name)
 }
 
+/// Defines a module with a test for each target, which calls `check` with its triple.
+macro_rules! test_every_target {
+    ($check:ident) => {
+        crate::project::test_every_target! { $check:
+            x86_64_linux = "x86_64-unknown-linux-gnu",
+            x86_64_macos = "x86_64-apple-darwin",
+            x86_64_windows = "x86_64-pc-windows-msvc",
+            aarch64_linux = "aarch64-unknown-linux-gnu",
+            aarch64_macos = "aarch64-apple-darwin",
+            aarch64_windows = "aarch64-pc-windows-msvc",
+            riscv64_linux = "riscv64gc-unknown-linux-gnu"
+        }
+    };
+    ($check:ident: $($name:ident = $triple:literal),*) => {
+        mod $check {
+            $(#[test]
+            fn $name() {
+                super::$check($triple);
+            })*
+        }
+    };
+}
+pub(crate) use test_every_target;
+
 /// The command of the compiler under test, for use in scripts.
 pub fn clang() -> String {
     let target = metavar_cli::target::Target::host().unwrap();

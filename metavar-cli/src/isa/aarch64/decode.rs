@@ -2,7 +2,7 @@
 
 use metavar_runtime::format::image::Encoding;
 use yaxpeax_arch::{Decoder, U8Reader};
-use yaxpeax_arm::armv8::a64::{InstDecoder, Instruction, Opcode, Operand, SizeCode};
+use yaxpeax_arm::armv8::a64::{InstDecoder, Instruction, Opcode, Operand, ShiftStyle, SizeCode};
 
 use super::{
     DEBUG_TRAP,
@@ -12,6 +12,9 @@ use crate::{
     assembly::{Field, Site},
     isa::{Decoded, OpenField, Stack, Transfer},
 };
+
+/// Where Windows passes the size of a large frame to its stack probe, in units of 16 bytes.
+const PROBED_SIZE: u8 = 15;
 
 pub(super) fn first(code: &[u8]) -> Option<Instruction> {
     InstDecoder::default().decode(&mut U8Reader::new(code)).ok()
@@ -108,6 +111,12 @@ fn stack_after(instruction: &Instruction, before: Stack) -> Stack {
     let constant = match operands[2] {
         Operand::Immediate(constant) => Some(i64::from(constant)),
         Operand::ImmShift(constant, shift) => Some(i64::from(constant) << shift),
+        Operand::RegShift(ShiftStyle::LSL | ShiftStyle::UXTX, shift, SizeCode::X, register) => {
+            before
+                .constants
+                .get(register as u8)
+                .map(|constant| constant << shift)
+        }
         _ => None,
     };
     let result = match (opcode, operands[1], constant) {
@@ -133,7 +142,30 @@ fn stack_after(instruction: &Instruction, before: Stack) -> Stack {
             _ => {}
         }
     }
+    if let Operand::Register(_, register) | Operand::RegisterOrSP(_, register) = operands[0]
+        && register == PROBED_SIZE.into()
+    {
+        let size = constant_made(instruction, before.constants.get(PROBED_SIZE));
+        after.constants.set(PROBED_SIZE, size);
+    }
     after
+}
+
+/// What a `mov` or `movk` leaves in a register that held `before`.
+fn constant_made(instruction: &Instruction, before: Option<i64>) -> Option<i64> {
+    match (
+        instruction.opcode,
+        instruction.operands[1],
+        instruction.operands[2],
+    ) {
+        (Opcode::MOVZ, Operand::ImmShift(piece, shift), _) => Some(i64::from(piece) << shift),
+        (Opcode::MOVK, Operand::ImmShift(piece, shift), _) => {
+            Some(before? & !(0xffff << shift) | i64::from(piece) << shift)
+        }
+        (Opcode::ORR, Operand::Register(_, 31), Operand::Imm64(bits)) => Some(bits as i64),
+        (Opcode::ORR, Operand::Register(_, 31), Operand::Immediate(bits)) => Some(bits.into()),
+        _ => None,
+    }
 }
 
 pub(in crate::isa) fn disassemble(code: &[u8]) -> Vec<(usize, usize, String)> {

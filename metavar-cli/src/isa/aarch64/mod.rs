@@ -28,6 +28,7 @@ use super::{
     RESUME_ADDRESS_OFFSET, RESUME_STACK_OFFSET, Stack,
 };
 use crate::{
+    Pass,
     assembly::{Field, Function, Instruction, Site, SiteTarget},
     interface::{Exit, Interface, Value},
     rename::Renamer,
@@ -74,6 +75,10 @@ const CONDITIONS: [[&str; 2]; 7] = [
 
 /// The operand of the `brk` that `__builtin_debugtrap` makes, after which control goes on.
 const DEBUG_TRAP: u16 = 0xf000;
+
+/// `tbz` reaches 8192 instructions. One that is patched must reach past its whole stencil, in which
+/// a hole may yet become four instructions.
+const MOST_INSTRUCTIONS_AROUND_A_BRANCH: usize = 1024;
 
 /// The other of the pair that `name` is in.
 fn partner(pairs: &[[&'static str; 2]], name: &str) -> Option<&'static str> {
@@ -171,6 +176,24 @@ impl Machine for Aarch64 {
         operand::symbol_start(statement, operand)
     }
 
+    /// Touches each page of a new frame of `16 * x15` bytes, from the top.
+    fn stack_probe(&self) -> &'static str {
+        "__chkstk:
+            lsl x16, x15, #4
+            mov x17, sp
+            b .Lchkstk_test
+        .Lchkstk_page:
+            sub x17, x17, #4096
+            ldr xzr, [x17]
+            sub x16, x16, #4096
+        .Lchkstk_test:
+            cmp x16, #4096
+            b.hi .Lchkstk_page
+            sub x17, x17, x16
+            ldr xzr, [x17]
+            ret"
+    }
+
     fn flow(&self, instruction: &Instruction) -> Flow {
         let first = instruction.operands.first();
         match &*instruction.mnemonic {
@@ -241,6 +264,17 @@ impl Machine for Aarch64 {
             ],
             _ => vec![Instruction::parse("ret")],
         }
+    }
+
+    fn allows(&self, pass: Pass, function: &Function) -> bool {
+        // Only these passes lead a conditional branch out of its part.
+        let leads_out = matches!(pass, Pass::ThreadJumps | Pass::SplitCold);
+        let length = function
+            .blocks
+            .iter()
+            .map(|block| block.body.len() + 2)
+            .sum::<usize>();
+        !leads_out || length <= MOST_INSTRUCTIONS_AROUND_A_BRANCH
     }
 
     fn fold_holes(&self, function: &mut Function, interface: &Interface) {

@@ -14,14 +14,12 @@ pub(super) struct Abi {
     vectors: std::ops::Range<usize>,
     /// The bytes above its return address that a callee may use.
     pub shadow_space: usize,
-    pub stack_probe: &'static str,
 }
 
 pub(super) const SYSTEM_V: Abi = Abi {
     pushed: &["%rbp", "%rbx", "%r12", "%r13", "%r14", "%r15", "%rdi"],
     vectors: 0..0,
     shadow_space: 0,
-    stack_probe: "",
 };
 
 pub(super) const WINDOWS: Abi = Abi {
@@ -30,9 +28,11 @@ pub(super) const WINDOWS: Abi = Abi {
     ],
     vectors: 6..16,
     shadow_space: 32,
-    // Touches each page of a new frame of `rax` bytes, from the top. The system's own may change
-    // r11, and clang calls it with a register of the protocol there.
-    stack_probe: "__chkstk:
+};
+
+/// Touches each page of a new frame of `rax` bytes, from the top. The system's own may change r11,
+/// and clang calls it with a register of the protocol there.
+pub(super) const STACK_PROBE: &str = "__chkstk:
         pushq %rax
         pushq %rcx
         leaq 24(%rsp), %rcx
@@ -48,8 +48,7 @@ pub(super) const WINDOWS: Abi = Abi {
         testb %al, (%rcx)
         popq %rcx
         popq %rax
-        retq",
-};
+        retq";
 
 pub(super) fn entry(machine: &X86, integers: usize, floats: usize, exit: &str) -> String {
     let abi = &machine.abi;

@@ -114,7 +114,7 @@ impl Machine for X86 {
     }
 
     fn stack_probe(&self) -> &'static str {
-        self.abi.stack_probe
+        entry::STACK_PROBE
     }
 
     fn flow(&self, instruction: &Instruction) -> Flow {

@@ -14,15 +14,13 @@ mod stop;
 mod wire;
 mod worker;
 
-use std::{ffi::c_int, io, path::PathBuf, process::ExitStatus, time::Duration};
-
-use metavar_runtime::{Isa, Library, Registers};
-
-use crate::{
-    Error,
-    clang::Clang,
-    target::{System, Target},
+use std::{
+    collections::HashMap, ffi::c_int, io, path::PathBuf, process::ExitStatus, time::Duration,
 };
+
+use metavar_runtime::{Library, Registers};
+
+use crate::{Error, clang::Clang, target::Target};
 use host::Host;
 pub(crate) use image::{FALLBACK, IMAGE_ADDRESS, Image};
 use qemu::Qemu;
@@ -104,6 +102,8 @@ pub(crate) struct Executor {
     code: Vec<u8>,
     segments: Vec<Segment>,
     session: Option<Session>,
+    /// Imports that come before the machine's.
+    bound: HashMap<String, u64>,
 }
 
 /// A worker and the sizes of what it has mapped.
@@ -148,11 +148,17 @@ impl Executor {
             code: Vec::new(),
             segments: Vec::new(),
             session: None,
+            bound: HashMap::new(),
         })
     }
 
     pub(crate) fn import(&self, name: &str) -> Option<u64> {
-        self.machine.import(name).filter(|_| self.has_imports())
+        let provided = || self.machine.import(name).filter(|_| self.has_imports());
+        self.bound.get(name).copied().or_else(provided)
+    }
+
+    pub(crate) fn bind(&mut self, import: &str, address: u64) {
+        self.bound.insert(import.to_owned(), address);
     }
 
     /// An import for an ELF object, which has this machine's convention whatever the library has.
@@ -196,11 +202,7 @@ impl Executor {
     ) -> Result<Outcome, Error> {
         let mut session = self.take_session()?;
         session.map(&self.code, &state.memory);
-        let operation = match (self.target.isa(), self.target.system()) {
-            (Isa::X86_64, System::Windows) => wire::CALL_WINDOWS,
-            _ => wire::CALL,
-        };
-        let outcome = match session.call(operation, entry, state, limit) {
+        let outcome = match session.call(entry, state, limit) {
             Ok(outcome) => outcome?,
             Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => {
                 Outcome::TimedOut { instruction: None }
@@ -263,7 +265,6 @@ impl Session {
     /// The outer error is a broken connection.
     fn call(
         &mut self,
-        operation: u64,
         entry: u64,
         state: &mut State,
         limit: Duration,
@@ -275,7 +276,7 @@ impl Session {
             self.worker.queue_write(region_address(region), bytes);
         }
         self.worker
-            .queue([operation, entry, REGISTERS_ADDRESS, microseconds]);
+            .queue([wire::CALL, entry, REGISTERS_ADDRESS, microseconds]);
         self.worker
             .queue([wire::READ, REGISTERS_ADDRESS, CONTROL_SIZE as u64, 0]);
         self.queue_for_regions(wire::READ);

@@ -13,6 +13,10 @@ use std::{
 
 use super::wire::{self, Reply, Request};
 
+/// Calls a function of one argument, be it built for this system or for Windows. On x86-64, that
+/// one reads the fourth argument's register, and the last four lie where its shadow space does.
+type EitherConvention = unsafe extern "C" fn(u64, u64, u64, u64, u64, u64, u64, u64, u64, u64);
+
 /// Where the socket is moved to, so that the signal handler can find it.
 const SOCKET: RawFd = 3;
 
@@ -79,15 +83,10 @@ unsafe fn obey([operation, address, first, second]: Request) -> io::Result<()> {
             )),
             wire::WRITE => connection().read_exact(slice::from_raw_parts_mut(start.cast(), length)),
             wire::READ => connection().write_all(slice::from_raw_parts(start.cast(), length)),
-            wire::CALL | wire::CALL_WINDOWS => {
+            wire::CALL => {
+                let function: EitherConvention = mem::transmute(start);
                 set_timers(second, wire::wall_seconds(second));
-                match operation {
-                    #[cfg(target_arch = "x86_64")]
-                    wire::CALL_WINDOWS => {
-                        mem::transmute::<*mut c_void, unsafe extern "win64" fn(u64)>(start)(first)
-                    }
-                    _ => mem::transmute::<*mut c_void, unsafe extern "C" fn(u64)>(start)(first),
-                }
+                function(first, 0, 0, first, 0, 0, 0, 0, 0, 0);
                 // The code may have called `printf`.
                 libc::fflush(ptr::null_mut());
                 set_timers(0, 0);

@@ -19,8 +19,6 @@ pub(super) const READ: u64 = 5;
 /// `[CALL, function, argument, microseconds]`: calls a C function, allowing it that much processor
 /// time, and answers with a [`Reply`].
 pub(super) const CALL: u64 = 6;
-/// As [`CALL`], in the convention of Windows. Only a worker on x86-64 is asked.
-pub(super) const CALL_WINDOWS: u64 = 7;
 
 /// A status and three details. After any but [`RETURNED`] the worker exits.
 pub(super) type Reply = [u64; 4];
