@@ -8,10 +8,37 @@ pub use self::generated::*;
 #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction, rustdoc::all)]
 mod generated {
     #[cfg(not(any(
+        all(target_arch = "aarch64", target_os = "macos"),
+        all(target_arch = "aarch64", target_os = "windows"),
         all(target_arch = "aarch64", target_os = "linux"),
+        all(target_arch = "riscv64", target_os = "linux"),
+        all(target_arch = "x86_64", target_os = "macos"),
+        all(target_arch = "x86_64", target_os = "windows"),
         all(target_arch = "x86_64", target_os = "linux"),
     )))]
-    ::core::compile_error!("no stencil library was built for this target, only for aarch64-unknown-linux-gnu, x86_64-unknown-linux-gnu");
+    ::core::compile_error!("no stencil library was built for this target, only for aarch64-apple-darwin, aarch64-pc-windows-msvc, aarch64-unknown-linux-gnu, riscv64gc-unknown-linux-gnu, x86_64-apple-darwin, x86_64-pc-windows-msvc, x86_64-unknown-linux-gnu");
+
+    #[cfg(all(target_arch = "aarch64", target_os = "macos"))]
+    /// The stencil library.
+    pub static LIBRARY: ::metavar_runtime::Library<'static> = {
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/aarch64-apple-darwin.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0xdf0b087004754a50, "{}", "`../stencils/aarch64-apple-darwin.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        library
+    };
+
+    #[cfg(all(target_arch = "aarch64", target_os = "windows"))]
+    /// The stencil library.
+    pub static LIBRARY: ::metavar_runtime::Library<'static> = {
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/aarch64-pc-windows-msvc.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0x88933137bf3dda5e, "{}", "`../stencils/aarch64-pc-windows-msvc.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        library
+    };
 
     #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
     /// The stencil library.
@@ -21,6 +48,39 @@ mod generated {
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
         ::core::assert!(library.checksum() == 0xfe67023c5bd9634f, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        library
+    };
+
+    #[cfg(all(target_arch = "riscv64", target_os = "linux"))]
+    /// The stencil library.
+    pub static LIBRARY: ::metavar_runtime::Library<'static> = {
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/riscv64gc-unknown-linux-gnu.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0xbee90109dd1e55f9, "{}", "`../stencils/riscv64gc-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        library
+    };
+
+    #[cfg(all(target_arch = "x86_64", target_os = "macos"))]
+    /// The stencil library.
+    pub static LIBRARY: ::metavar_runtime::Library<'static> = {
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/x86_64-apple-darwin.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0x34364976c54c6c20, "{}", "`../stencils/x86_64-apple-darwin.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        library
+    };
+
+    #[cfg(all(target_arch = "x86_64", target_os = "windows"))]
+    /// The stencil library.
+    pub static LIBRARY: ::metavar_runtime::Library<'static> = {
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/x86_64-pc-windows-msvc.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0xcc4aea643769f1a1, "{}", "`../stencils/x86_64-pc-windows-msvc.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
