@@ -65,6 +65,12 @@ launcher() {
   chmod +x "$tools/bin/$1"
 }
 
+# need_duckdb lets python3 import it.
+need_duckdb() {
+  [[ -d $tools/duckdb/duckdb-1.5.5.dist-info ]] || pip_install "$tools/duckdb" duckdb==1.5.5
+  export PYTHONPATH=$tools/duckdb${PYTHONPATH:+:$PYTHONPATH}
+}
+
 need_rust() {
   have cargo || apt_install rustc-web cargo-web ||
     fail "cargo is missing; install Rust with rustup"
