@@ -69,7 +69,7 @@ impl Default for Peephole {
             },
             after_jump: Vec::new(),
             last_bound: NOWHERE,
-            dead_end: NOWHERE,
+            dead_end: 0,
         }
     }
 }
@@ -77,7 +77,7 @@ impl Default for Peephole {
 impl Peephole {
     pub fn reset(&mut self) {
         self.forget_branches();
-        (self.last_bound, self.dead_end) = (NOWHERE, NOWHERE);
+        (self.last_bound, self.dead_end) = (NOWHERE, 0);
     }
 
     pub fn forget_jump(&mut self) {

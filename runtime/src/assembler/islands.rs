@@ -221,7 +221,7 @@ impl Section {
         self.cold = cold;
     }
 
-    fn pad_with_traps(&mut self, align: usize) {
+    pub fn pad_with_traps(&mut self, align: usize) {
         let (trap, padding) = (self.isa.trap(), self.padding(align));
         self.grow(padding).fill(trap);
         self.align = self.align.max(align);

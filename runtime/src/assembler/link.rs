@@ -42,7 +42,10 @@ impl Layout {
 
 impl<'a> Assembler<'a> {
     /// Places the remaining cold code and the pool, and checks that every label in use is bound.
-    /// The result can be written any number of times, for any load address.
+    /// The result can be written any number of times, for any load address, and emitting may go on
+    /// afterwards.
+    ///
+    /// Control that runs off the end of the code, or of a fork, meets a trap.
     pub fn finish(&mut self) -> Result<Linker<'_, 'a>, Error> {
         if self.spoiled {
             return Err(Error::InvalidLibrary);
@@ -92,10 +95,10 @@ impl<'a> Assembler<'a> {
     fn lay_out(&mut self) -> Result<(), Error> {
         let layout = &mut self.layout;
         (layout.size, layout.align) = (0, 1);
-        layout.allocate((self.own.position as usize, self.own.align))?;
+        layout.allocate((self.own.laid_out_size(), self.own.align))?;
         for section in &mut self.joined {
             let align = section.align.max(FORK_ALIGN);
-            section.base = layout.allocate((section.position as usize, align))?;
+            section.base = layout.allocate((section.laid_out_size(), align))?;
         }
         layout.code_size = layout.size;
         layout.item_offsets.resize(self.pool.items.len(), 0);
@@ -195,12 +198,7 @@ impl<'a> Linker<'_, 'a> {
         self.assembler.layout.labels.offset(label)
     }
 
-    /// A copy of the offsets of all labels.
-    pub fn labels(&self) -> LabelOffsets {
-        self.assembler.layout.labels.clone()
-    }
-
-    /// The offsets of all labels, without a copy.
+    /// The offsets of all labels.
     pub fn into_labels(self) -> LabelOffsets {
         mem::take(&mut self.assembler.layout.labels)
     }

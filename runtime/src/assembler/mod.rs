@@ -98,6 +98,10 @@ impl<'a> Assembler<'a> {
     }
 
     /// A new label, which may be used before it is bound.
+    ///
+    /// # Panics
+    ///
+    /// If it has made 2^31 labels since the last reset.
     #[inline]
     pub fn label(&mut self) -> Label {
         self.own.label()
@@ -138,9 +142,11 @@ impl<'a> Assembler<'a> {
     }
 
     /// Emits a function that the host can call: it loads the protocol's registers, calls `body`,
-    /// and stores them back. Returns its label. The code before it must not fall through.
+    /// and stores them back. Returns its label, which is the only way in: control that falls from
+    /// the code before it, or from a label bound there, meets a trap.
     pub fn entry(&mut self, body: Label) -> Result<Label, Error> {
         self.check_label(body)?;
+        self.own.trap_flow()?;
         let entry = self.here();
         self.emit(self.library().entry_stencil(), [], [body])?;
         self.own.end_flow();
@@ -189,7 +195,7 @@ impl<'a> Assembler<'a> {
     /// Takes a fork's code, without copying it. Its labels stay valid.
     ///
     /// Forks are placed after all of this assembler's own code, in the order in which they are
-    /// joined. Control must not fall from one into the next.
+    /// joined. Control does not fall from one into the next: it meets a trap.
     pub fn join(&mut self, fork: Self) -> Result<(), Error> {
         fork.libraries
             .iter()

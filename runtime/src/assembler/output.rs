@@ -47,10 +47,12 @@ impl<'s, 'a> Output<'s, 'a> {
         assembler
             .sections()
             .try_for_each(|section| self.write_section(section))?;
-        placement_order(&assembler.pool.items).try_for_each(|number| self.write_item(number))
+        placement_order(&assembler.pool.items).try_for_each(|number| self.write_item(number))?;
+        self.claim(self.bytes.len(), 0);
+        Ok(())
     }
 
-    /// Returns the next piece of the output, after filling the gap before it.
+    /// Returns the next piece of the output, after filling the gap before it with traps.
     fn claim(&mut self, start: usize, size: usize) -> &mut [u8] {
         self.bytes[self.filled..start].fill(self.isa.trap());
         self.filled = start + size;

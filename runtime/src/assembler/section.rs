@@ -219,11 +219,33 @@ impl Section {
 
     pub fn align(&mut self, align: usize) -> Result<(), TooLarge> {
         self.reserve(align, 0)?;
-        let (isa, padding) = (self.isa, self.padding(align));
+        let (isa, padding, reachable) = (self.isa, self.padding(align), self.is_reachable());
         isa.fill_with_nops(self.grow(padding));
+        if !reachable {
+            self.end_flow();
+        }
         self.align = self.align.max(align);
         self.peephole.forget_branches();
         Ok(())
+    }
+
+    /// Traps control that may arrive at the position, which stays as aligned as it was asked to be.
+    pub fn trap_flow(&mut self) -> Result<(), TooLarge> {
+        if self.is_reachable() {
+            let align = 1 << (self.position | self.align as u32).trailing_zeros();
+            self.reserve(align, 0)?;
+            let (trap, size) = (self.isa.trap(), self.isa.instruction_align());
+            self.grow(size).fill(trap);
+            self.pad_with_traps(align);
+            self.end_flow();
+        }
+        Ok(())
+    }
+
+    /// Its size in an assembly, where a trap follows it if control may reach its end. The trap is
+    /// not part of the code, so that emitting can go on after `finish`.
+    pub fn laid_out_size(&self) -> usize {
+        self.position as usize + usize::from(self.is_reachable()) * self.isa.instruction_align()
     }
 
     /// The list that holds new references of this encoding.

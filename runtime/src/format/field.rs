@@ -1,7 +1,16 @@
 //! Stores a quantity in a field, for every encoding of every instruction set.
 
+use core::iter;
+
 use super::Encoding::{self, *};
 use crate::Isa;
+
+/// The number that up to eight bytes hold.
+#[inline]
+pub(super) fn little_endian(bytes: &[u8]) -> u64 {
+    let append = |word, &byte| word << 8 | u64::from(byte);
+    bytes.iter().rfold(0, append)
+}
 
 /// Replaces `width` bits of `word`, from bit `to`, with those of `value` from bit `from`.
 #[inline]
@@ -20,24 +29,14 @@ fn fit(distance: u64, bits: u32, unit: u64) -> Option<u64> {
 }
 
 fn adr(word: u64, distance: u64) -> Option<u64> {
-    Some(insert(
-        insert(word, fit(distance, 21, 1)?, 0, 29, 2),
-        distance,
-        2,
-        5,
-        19,
-    ))
+    let low = insert(word, fit(distance, 21, 1)?, 0, 29, 2);
+    Some(insert(low, distance, 2, 5, 19))
 }
 
 fn auipc(word: u64, distance: u64) -> Option<u64> {
     // The low half is sign-extended, so the high half rounds to nearest.
-    Some(insert(
-        word,
-        fit(distance.wrapping_add(0x800), 32, 1)?,
-        12,
-        12,
-        20,
-    ))
+    let rounded = fit(distance.wrapping_add(0x800), 32, 1)?;
+    Some(insert(word, rounded, 12, 12, 20))
 }
 
 fn scatter(word: u64, value: u64, pieces: [(u32, u32, u32); 4]) -> u64 {
@@ -100,22 +99,18 @@ impl Encoding {
     /// Fails, and changes nothing, if the target is out of reach or misaligned.
     #[inline(always)]
     pub(crate) fn store(self, bytes: &mut [u8], target: u64, place: u64) -> Option<()> {
-        match bytes.get_mut(..self.size())? {
-            field @ [_, _, _, _] => self.update(field, target, place),
-            field @ [_, _, _, _, _, _, _, _] => self.update(field, target, place),
-            field => self.update(field, target, place),
+        // A copy of variable length would be a call, and would stall the load that follows it.
+        let field = bytes.get_mut(..self.size())?;
+        if let Some(field) = field.as_mut_array() {
+            let word = self.fill(u32::from_le_bytes(*field).into(), target, place)?;
+            *field = (word as u32).to_le_bytes();
+        } else if let Some(field) = field.as_mut_array() {
+            let word = self.fill(u64::from_le_bytes(*field), target, place)?;
+            *field = word.to_le_bytes();
+        } else {
+            let word = self.fill(little_endian(field), target, place)?;
+            iter::zip(field, word.to_le_bytes()).for_each(|(byte, new)| *byte = new);
         }
-    }
-
-    /// Inlined into each arm of `store`, so that the usual sizes are plain loads and stores.
-    #[inline(always)]
-    fn update(self, field: &mut [u8], target: u64, place: u64) -> Option<()> {
-        let mut word = [0; 8];
-        word.get_mut(..field.len())?.copy_from_slice(field);
-        word = self
-            .fill(u64::from_le_bytes(word), target, place)?
-            .to_le_bytes();
-        field.copy_from_slice(&word[..field.len()]);
         Some(())
     }
 
@@ -146,13 +141,10 @@ impl Encoding {
             A64Low12 { shift } if target.trailing_zeros() < shift.into() => return None,
             A64Low12 { shift } => insert(word, target & 0xfff, shift.into(), 10, 12),
             // Bit 30 tells `sub` from `add`, and `movz` from `movn`.
-            A64SignedAdd12 => insert(
-                word ^ target >> 63 << 30,
-                (target as i64).unsigned_abs(),
-                0,
-                10,
-                12,
-            ),
+            A64SignedAdd12 => {
+                let magnitude = (target as i64).unsigned_abs();
+                insert(word ^ target >> 63 << 30, magnitude, 0, 10, 12)
+            }
             A64SignedMove16 if (target as i64) < 0 => insert(word ^ 1 << 30, !target, 0, 5, 16),
             A64SignedMove16 => insert(word, target, 0, 5, 16),
             A64ShiftLeft => {

@@ -5,6 +5,7 @@
 //! its contents: up to four value *slots* and one label. A slot names a *class*, which holds the
 //! range of a value and the mask of its field.
 
+use super::field::little_endian;
 use super::shape::Shape;
 use super::{Encoding, Target};
 use crate::ValueType;
@@ -96,6 +97,10 @@ pub(crate) fn summarize(
                 }
                 free_from = start + (to + width).div_ceil(8);
                 let mask = !0u64 >> (64 - width) << to;
+                // A slot only sets bits, whereas a patch replaces them.
+                if little_endian(&shape.hot[start.into()..free_from.into()]) & mask != 0 {
+                    return None;
+                }
                 let class = class(value_type(operand.into())?, patch.addend, mask)?;
                 *slots.get_mut(used)? = (start, class, operand, to.wrapping_sub(from) % 64);
                 used += 1;
@@ -116,12 +121,8 @@ pub(crate) fn summarize(
     // The compiler may have relied on the range of a value that it did not use.
     for operand in 0..shape.values.len() as u8 {
         if !slots[..used].iter().any(|slot| slot.2 == operand) {
-            *slots.get_mut(used)? = (
-                length,
-                class(value_type(operand.into())?, 0, 0)?,
-                operand,
-                0,
-            );
+            let class = class(value_type(operand.into())?, 0, 0)?;
+            *slots.get_mut(used)? = (length, class, operand, 0);
             used += 1;
         }
     }

@@ -162,11 +162,12 @@ fn every_path_stores_and_refuses_what_the_oracle_does() {
                 refused += 1;
             }
         }
+        assert!(patcher.code() == expected, "seed {seed}");
+        expected.push(0xcc);
         assert!(
             link(&mut fast) == expected && link(&mut slow) == expected,
             "seed {seed}"
         );
-        assert!(patcher.code() == expected, "seed {seed}");
     }
     assert!(
         accepted > 5000 && refused > 2000,
@@ -214,7 +215,24 @@ fn errors_name_the_generator_the_hole_the_value_and_the_range() {
         message(asm.emit(library.generator(1).select(0).unwrap(), [], [])),
         "stencil `a_name_that_is_far_too_longg\u{2026}` was given nothing for `k0`"
     );
-    assert_eq!(link(&mut asm), []);
+    assert!(asm.is_empty());
+}
+
+#[test]
+fn a_field_that_is_not_blank_is_replaced() {
+    let field = patch(0, bits(2, 0, 4, 8), Target::Value(0));
+    let image = StencilImage {
+        values: vec![ValueType::full(Scalar::U8)],
+        ..stencil(&[0xff; 2], &[field])
+    };
+    let mut draft = Draft::new(Isa::X86_64);
+    draft.add("it", &image);
+    let mut asm = Assembler::new(draft.open());
+    // The first emit grows the buffer, so only the second could take the fast path.
+    for _ in 0..2 {
+        asm.emit(find(asm.library(), "it"), [0x12], []).unwrap();
+    }
+    assert_eq!(link(&mut asm)[..4], [0x2f, 0xf1, 0x2f, 0xf1]);
 }
 
 #[test]

@@ -64,7 +64,7 @@ fn a_foreign_or_stale_label_is_refused_and_leaves_no_code() {
             Err(Error::ForeignLabel)
         );
     }
-    assert_eq!(link(&mut asm), [0xc3]);
+    assert_eq!(link(&mut asm), [0xc3, 0xcc]);
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn forks_filled_by_threads_call_each_other() {
     let expected = [
         &[0xe8, 11, 0, 0, 0],
         &[0xcc; 11][..],
-        &[0xe8, 0xeb, 0xff, 0xff, 0xff],
+        &[0xe8, 0xeb, 0xff, 0xff, 0xff, 0xcc],
     ];
     assert_eq!(link(&mut asm), expected.concat());
     let linker = asm.finish().unwrap();

@@ -264,7 +264,7 @@ fn libraries_mix_only_if_target_and_protocol_agree() {
     let bytes = write(&mut asm, 0).unwrap();
     assert!(follow(&bytes, 1) == follow(&bytes, 11) && follow(&bytes, 1) != follow(&bytes, 6));
     let linker = asm.finish().unwrap();
-    assert_eq!(linker.code_size(), 15);
+    assert_eq!(linker.code_size(), 3 * 5 + 1);
     assert!(
         linker.features().eq(["bmi2", "avx", "lzcnt"]) && linker.imports().eq(["host", "second"])
     );

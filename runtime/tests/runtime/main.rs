@@ -16,3 +16,4 @@ mod patcher;
 mod peepholes;
 mod programs;
 mod toys;
+mod traps;

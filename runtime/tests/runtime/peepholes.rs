@@ -24,7 +24,10 @@ fn assemble(isa: Isa, steps: &str) -> Vec<u8> {
         }
         .unwrap();
     }
-    link(&mut asm)
+    let mut code = link(&mut asm);
+    // Leaves out the trap that may follow.
+    code.truncate(asm.len());
+    code
 }
 
 fn x86(steps: &str) -> String {

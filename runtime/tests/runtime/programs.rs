@@ -27,6 +27,10 @@ enum Op {
     Skip(usize),
     Align(usize),
     FlushCold,
+    /// Finishes early, which fails if a label is still unbound, and goes on.
+    Finish,
+    /// Emits a stencil with a value that it refuses.
+    Refused(usize, usize),
     /// Returns, and goes on in a new fork.
     Fork,
 }
@@ -79,6 +83,8 @@ impl Program {
                 79 if rng.u8(..4) == 0 => Op::Align(1 << rng.u32(0..7)),
                 80 if rng.u8(..20) == 0 => Op::FlushCold,
                 81 if forks && rng.usize(..labels) < 100 => Op::Fork,
+                82 if rng.usize(..labels) < 100 => Op::Finish,
+                83 => Op::Refused(form, to),
                 _ => Op::Mark(rng.u64(..=MAX_MARK)),
             });
         }
@@ -218,6 +224,17 @@ fn emit(
             Op::Return | Op::Fork => return asm.ret(),
             Op::Align(align) => return asm.align(align),
             Op::FlushCold => return asm.flush_cold(),
+            Op::Finish => {
+                return match asm.finish() {
+                    Ok(_) | Err(Error::UnboundLabel { .. } | Error::ForeignLabel) => Ok(()),
+                    Err(error) => Err(error),
+                };
+            }
+            Op::Refused(form, to) => {
+                let refusal = asm.emit(inner[form], [MAX_MARK + 1], [labels[to]]);
+                assert!(matches!(refusal, Err(Error::ValueOutOfRange { .. })));
+                return Ok(());
+            }
             Op::Mark(value) => (mark, value, 0),
             Op::Branch(form, to) => (branch[form], 0, to),
             Op::Inner(form, to, value) => (inner[form], value, to),
