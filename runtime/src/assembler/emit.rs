@@ -10,8 +10,8 @@
 use core::{array, hint};
 
 use super::Assembler;
-use super::islands::Link;
-use super::label::Label;
+use super::islands::{Link, reach_class};
+use super::label::{Label, POOLED};
 use super::section::Reference;
 use crate::format::record::{
     Class, Classes, FIRST_SLOT, HEAD_SIZE, LABEL_KIND, LABEL_OFFSET, LENGTH, LONG_COPY, NEEDS,
@@ -322,6 +322,9 @@ impl<'a> Assembler<'a> {
                 && addend == label_addend(encoding).into()
             {
                 tail = Some((encoding, label));
+            } else if label.index & POOLED != 0 && reach_class(encoding).is_none() {
+                // No checkpoint could resolve it, and it needs no veneer.
+                own.deferred.push(reference);
             } else {
                 own.refer(reference);
             }

@@ -15,7 +15,7 @@ use crate::{Blob, Isa, Library};
 /// The size, and the alignment, of an entry of a jump table.
 pub(super) const ENTRY_SIZE: usize = 4;
 
-const CACHE_SIZE: usize = 8;
+const CACHE_SIZE: usize = 32;
 
 #[derive(Clone)]
 pub(super) enum Item<'a> {
@@ -125,11 +125,14 @@ impl<'a> Pool<'a> {
 
     /// Interns the item that a patch refers to, if it refers to one.
     pub fn intern_target(&mut self, library: &'a Library<'a>, target: Target) -> Option<u32> {
-        let (Target::Blob(index) | Target::Import(index) | Target::ImportSlot(index)) = target
-        else {
-            return None;
+        // Each kind is numbered from 0, so each starts at another entry.
+        let (index, first) = match target {
+            Target::Blob(index) => (index, 0),
+            Target::Import(index) => (index, CACHE_SIZE / 2),
+            Target::ImportSlot(index) => (index, CACHE_SIZE * 3 / 4),
+            _ => return None,
         };
-        let entry = index as usize % CACHE_SIZE;
+        let entry = (index as usize).wrapping_add(first) % CACHE_SIZE;
         match self.cache[entry] {
             Some((of, known, item)) if ptr::eq(of, library) && known == target => Some(item),
             _ => {
