@@ -118,12 +118,13 @@ impl<'a> Var<'a> {
 
     /// The position of a value in its domain, which is its digit in a key.
     pub fn position(&self, value: VarValue) -> Option<u64> {
-        if let (Domain::Range(start), VarValue::Integer(value)) = (self.domain, value) {
-            return Some(value.abs_diff(start)).filter(|&at| value >= start && at < self.len);
+        match (self.domain, value) {
+            (Domain::Range(start), VarValue::Integer(value)) => {
+                Some(value.abs_diff(start)).filter(|&at| value >= start && at < self.len)
+            }
+            (Domain::Range(_), _) => None,
+            _ => Some(self.values().position(|known| known == value)? as u64),
         }
-        self.values()
-            .position(|known| known == value)
-            .map(|at| at as u64)
     }
 }
 

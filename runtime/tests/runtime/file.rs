@@ -174,6 +174,8 @@ fn keys_are_mixed_radix_and_exclusions_are_named() {
         [-6, (1 << 40) - 5].map(|n| sparse.key(&[VarValue::Integer(n)])),
         [None; 2]
     );
+    // Searching this domain for a value of another kind would take hours.
+    assert_eq!(sparse.key(&[VarValue::Bool(true)]), None);
 }
 
 #[test]
