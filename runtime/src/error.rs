@@ -116,22 +116,18 @@ impl fmt::Display for Error {
             Self::NoVariant {
                 generator,
                 assignment,
-            } => {
-                write!(
-                    f,
-                    "generator `{generator}` has no variant with {assignment}"
-                )
-            }
+            } => write!(
+                f,
+                "generator `{generator}` has no variant with {assignment}"
+            ),
             Self::OutsideDomain {
                 generator,
                 var,
                 value,
-            } => {
-                write!(
-                    f,
-                    "metavar `{var}` of generator `{generator}` has no value {value}"
-                )
-            }
+            } => write!(
+                f,
+                "metavar `{var}` of generator `{generator}` has no value {value}"
+            ),
             Self::ValueOutOfRange {
                 generator,
                 hole,
@@ -150,40 +146,30 @@ impl fmt::Display for Error {
             Self::OutOfReach { from, to } => {
                 write!(f, "the reference at {from:#x} cannot reach {to:#x}")
             }
-            Self::BufferFull { needed, available } => {
-                write!(
-                    f,
-                    "the code needs {needed} bytes, but the buffer has {available} left"
-                )
-            }
-            Self::Misaligned { address, align } => {
-                write!(
-                    f,
-                    "the load address {address:#x} is not a multiple of {align}"
-                )
-            }
-            Self::InvalidAlignment { align } => {
-                write!(
-                    f,
-                    "alignment {align} is not a power of two up to {MAX_ALIGN}"
-                )
-            }
+            Self::BufferFull { needed, available } => write!(
+                f,
+                "the code needs {needed} bytes, but the buffer has {available} left"
+            ),
+            Self::Misaligned { address, align } => write!(
+                f,
+                "the load address {address:#x} is not a multiple of {align}"
+            ),
+            Self::InvalidAlignment { align } => write!(
+                f,
+                "alignment {align} is not a power of two up to {MAX_ALIGN}"
+            ),
             Self::MissingImport { name } => write!(f, "no address is bound to import `{name}`"),
-            Self::ImportOutOfReach { name, address } => {
-                write!(
-                    f,
-                    "import `{name}` at {address:#x} is too far to be used as data"
-                )
-            }
+            Self::ImportOutOfReach { name, address } => write!(
+                f,
+                "import `{name}` at {address:#x} is too far to be used as data"
+            ),
             Self::MissingSymbol { generator, symbol } => {
                 write!(f, "`{generator}` needs the address of {symbol}")
             }
-            Self::IncompatibleLibrary { library, expected } => {
-                write!(
-                    f,
-                    "library `{library}` differs from `{expected}` in target or registers"
-                )
-            }
+            Self::IncompatibleLibrary { library, expected } => write!(
+                f,
+                "library `{library}` differs from `{expected}` in target or registers"
+            ),
             Self::UnboundLabel { label } => write!(f, "label {label} is used but never bound"),
             Self::LabelBoundTwice { label } => write!(f, "label {label} is bound twice"),
             Self::ForeignLabel => f.write_str(
@@ -223,26 +209,20 @@ impl fmt::Display for OpenError {
         const UPGRADE: &str = "it needs a newer MetaVar";
         match *self {
             Self::NotALibrary => f.write_str("not a stencil library: the magic number is wrong"),
-            Self::Truncated { expected, found } => {
-                write!(
-                    f,
-                    "the library is truncated: it has {found} bytes of {expected}"
-                )
-            }
+            Self::Truncated { expected, found } => write!(
+                f,
+                "the library is truncated: it has {found} bytes of {expected}"
+            ),
             Self::Damaged => f.write_str("the library is damaged: its checksum does not match"),
-            Self::NewerVersion { version } => {
-                write!(
-                    f,
-                    "the library has format version {version}, not {VERSION}; {UPGRADE}"
-                )
-            }
-            Self::NewerSection { tag } => {
-                write!(
-                    f,
-                    "the library requires section `{}`; {UPGRADE}",
-                    tag.escape_ascii()
-                )
-            }
+            Self::NewerVersion { version } => write!(
+                f,
+                "the library has format version {version}, not {VERSION}; {UPGRADE}"
+            ),
+            Self::NewerSection { tag } => write!(
+                f,
+                "the library requires section `{}`; {UPGRADE}",
+                tag.escape_ascii()
+            ),
             Self::UnknownIsa => write!(f, "the library's instruction set is unknown; {UPGRADE}"),
             Self::Malformed { cause } => write!(f, "the library is malformed: {cause}"),
         }

@@ -1,4 +1,13 @@
 //! Opens MetaVar stencil libraries and patches them into running code.
+//!
+//! A [`Library`] is read in place. Each of its [`Generator`]s selects a [`Stencil`], which a
+//! [`Patcher`] copies into a buffer with neither `std` nor an allocator. Features add the rest:
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `alloc` | `Assembler`: labels, cold code, a constant pool and linking |
+//! | `std` (default) | `Pool` and `Code`: executable memory |
+//! | `debug` | `debug`: unwinding, debuggers, profilers and listings |
 
 #![no_std]
 

@@ -53,14 +53,8 @@ impl<'a> Source<'a> {
     }
 }
 
-/// `?`, which `const` functions lack.
-macro_rules! const_try {
-    ($result:expr) => {
-        match $result {
-            Ok(value) => value,
-            Err(error) => return Err(error),
-        }
-    };
+const fn malformed<T>(cause: &'static str) -> Result<T, OpenError> {
+    Err(OpenError::Malformed { cause })
 }
 
 /// Checks the header. Returns the checksum that it claims.
@@ -71,22 +65,16 @@ const fn header(file: &[u8]) -> Result<u64, OpenError> {
     if magic != u64::from_le_bytes(MAGIC) {
         Err(OpenError::NotALibrary)
     } else if !header.intact {
-        Err(OpenError::Truncated {
-            expected: HEADER_SIZE as u64,
-            found,
-        })
+        let expected = HEADER_SIZE as u64;
+        Err(OpenError::Truncated { expected, found })
     } else if version > VERSION {
         Err(OpenError::NewerVersion { version })
     } else if version < VERSION {
-        Err(OpenError::Malformed {
-            cause: "the format version is 0",
-        })
+        malformed("the format version is 0")
     } else if found < expected {
         Err(OpenError::Truncated { expected, found })
     } else if found > expected {
-        Err(OpenError::Malformed {
-            cause: "the file is longer than its header says",
-        })
+        malformed("the file is longer than its header says")
     } else {
         Ok(checksum)
     }
@@ -105,11 +93,7 @@ const fn sections<const N: usize>(
         let (tag, [required], body) = (rest.array(), rest.array(), rest.bytes());
         match position(&tags, tag) {
             Some(index) if found[index].is_none() => found[index] = Some(body),
-            Some(_) => {
-                return Err(OpenError::Malformed {
-                    cause: "a section is repeated",
-                });
-            }
+            Some(_) => return malformed("a section is repeated"),
             None if required == 0 || position(&TAGS, tag).is_some() || !rest.intact => {}
             None => return Err(OpenError::NewerSection { tag }),
         }
@@ -118,9 +102,7 @@ const fn sections<const N: usize>(
     if rest.intact && rest.rest.is_empty() {
         Ok(found)
     } else {
-        Err(OpenError::Malformed {
-            cause: "the sections do not fill the file",
-        })
+        malformed("the sections do not fill the file")
     }
 }
 
@@ -162,15 +144,15 @@ impl<'a> Library<'a> {
     }
 
     const fn read(file: &'a [u8]) -> Result<Self, OpenError> {
-        let checksum = const_try!(header(file));
-        let found = const_try!(sections(file, TAGS));
+        let (checksum, found) = match (header(file), sections(file, TAGS)) {
+            (Ok(checksum), Ok(found)) => (checksum, found),
+            (Err(error), _) | (_, Err(error)) => return Err(error),
+        };
         let mut bodies = [Cursor::new(&[]); TAGS.len()];
         let mut index = 0;
         while index < TAGS.len() {
             let Some(body) = found[index] else {
-                return Err(OpenError::Malformed {
-                    cause: "a section is missing",
-                });
+                return malformed("a section is missing");
             };
             bodies[index] = Cursor::new(body);
             index += 1;
@@ -189,9 +171,7 @@ impl<'a> Library<'a> {
         ] = &mut bodies;
         let (name, target) = (head.str(), head.str());
         let Some((classes, [])) = classes.rest.as_chunks().0.split_first_chunk() else {
-            return Err(OpenError::Malformed {
-                cause: "the class table has the wrong size",
-            });
+            return malformed("the class table has the wrong size");
         };
         let Some(isa) = Isa::of_target(target) else {
             return Err(OpenError::UnknownIsa);
@@ -219,9 +199,7 @@ impl<'a> Library<'a> {
         if head.intact && protocol.intact && lists {
             Ok(library)
         } else {
-            Err(OpenError::Malformed {
-                cause: "a section is cut short",
-            })
+            malformed("a section is cut short")
         }
     }
 

@@ -151,20 +151,13 @@ impl<'a, 'buffer> Patcher<'a, 'buffer> {
         symbols: &mut dyn FnMut(Symbol<'s>) -> Option<u64>,
     ) -> Result<(), Error> {
         let shape = stencil.check(values, labels.len())?;
-        let align = if part == Part::Cold {
-            shape.cold_align
-        } else {
-            1
-        };
-        check_address(
-            self.address(),
-            align.max(self.library.isa().instruction_align()),
-        )?;
+        check_address(self.address(), self.library.isa().instruction_align())?;
+        if part == Part::Cold {
+            check_address(self.address(), shape.cold_align)?;
+        }
         let operand = |operands: &[u64], index: u8| {
-            operands
-                .get(usize::from(index))
-                .copied()
-                .ok_or(Error::InvalidLibrary)
+            let operand = operands.get(usize::from(index));
+            operand.copied().ok_or(Error::InvalidLibrary)
         };
         self.append(stencil.library, &shape, part, |target| match target {
             Target::Value(index) => operand(values, index),

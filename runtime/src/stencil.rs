@@ -27,6 +27,7 @@ pub struct Stencil<'a> {
     pub(crate) window: &'a Record,
     pub(crate) library: &'a Library<'a>,
     /// The start of the record, which is then one load nearer to a table of handles.
+    #[cfg_attr(not(feature = "alloc"), expect(dead_code))]
     pub(crate) head: [u8; HEAD_SIZE],
     pub(crate) generator: u32,
 }
@@ -98,13 +99,11 @@ impl<'a> Stencil<'a> {
 
     /// The name of its generator, or `entry` or `return`.
     pub fn name(self) -> &'a str {
-        let built_in = if self.generator == ENTRY {
-            "entry"
-        } else {
-            "return"
-        };
-        self.generator()
-            .map_or(built_in, |generator| generator.name())
+        match self.generator {
+            ENTRY => "entry",
+            RETURN => "return",
+            index => Generator::new(self.library, index).name(),
+        }
     }
 
     /// The number of bytes that it takes in line.
@@ -143,12 +142,8 @@ impl<'a> Stencil<'a> {
     #[doc(hidden)]
     #[inline]
     pub fn record(self) -> u32 {
-        let offset = self
-            .window
-            .as_ptr()
-            .addr()
-            .wrapping_sub(self.library.records.as_ptr().addr());
-        u32::try_from(offset).unwrap_or(u32::MAX)
+        let (start, records) = (self.window.as_ptr(), self.library.records.as_ptr());
+        u32::try_from(start.addr().wrapping_sub(records.addr())).unwrap_or(u32::MAX)
     }
 
     /// Returns its shape if it accepts these values and this many labels.
@@ -192,7 +187,7 @@ impl<'a> Stencil<'a> {
     }
 
     #[cold]
-    pub(crate) fn missing_label(&self, operand: usize) -> Error {
+    fn missing_label(&self, operand: usize) -> Error {
         let name = self
             .generator()
             .and_then(|generator| generator.label_names().nth(operand));
@@ -233,15 +228,9 @@ impl<'a> Blob<'a> {
     /// Returns it as a stencil with only a hot part, and its alignment.
     pub(crate) fn read(self) -> Option<(Shape<'a>, usize)> {
         let mut item = self.library.blobs.get(self.index as usize);
-        let (align, hot, patches) = (item.u32() as usize, item.bytes(), item.table());
-        item.whole((
-            Shape {
-                hot,
-                patches,
-                ..UNREADABLE
-            },
-            align,
-        ))
+        let (align, mut shape) = (item.u32() as usize, UNREADABLE);
+        (shape.hot, shape.patches) = (item.bytes(), item.table());
+        item.whole((shape, align))
     }
 
     /// Its position among its library's blobs.

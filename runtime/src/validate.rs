@@ -23,21 +23,15 @@ pub(crate) fn library(library: &Library) -> Verdict {
         .int()
         .saturating_add(protocol.pinned.len())
         .max(protocol.float());
-    require(
-        most <= Protocol::MAX_REGISTERS,
-        "the protocol has too many registers",
-    )?;
+    let fits = most <= Protocol::MAX_REGISTERS;
+    require(fits, "the protocol has too many registers")?;
     let mut types = library.value_types.iter().map(ValueType::decode);
-    require(
-        types.all(|value| value.is_some_and(|v| v.is_valid())),
-        "a value type is invalid",
-    )?;
+    let valid = types.all(|value| value.is_some_and(|v| v.is_valid()));
+    require(valid, "a value type is invalid")?;
     for blob in library.blobs() {
         let (shape, align) = blob.read().ok_or("a blob is cut short")?;
-        require(
-            align.is_power_of_two() && align <= MAX_ALIGN,
-            "a blob's alignment is invalid",
-        )?;
+        let valid = align.is_power_of_two() && align <= MAX_ALIGN;
+        require(valid, "a blob's alignment is invalid")?;
         patches(library, &shape)?;
     }
     stencil(library.entry_stencil(), 0, 1)?;
@@ -48,24 +42,18 @@ pub(crate) fn library(library: &Library) -> Verdict {
 fn generator(generator: Generator) -> Verdict {
     let lists = generator.description();
     let operands = lists.holes.is_whole(Hole::read) && lists.exits.is_whole(Exit::read);
-    require(
-        lists.intact && operands && lists.vars.is_whole(Var::read),
-        "a generator is invalid",
-    )?;
-    require(
-        generator.vars().all(|var| var.is_valid()),
-        "a metavar's domain is invalid",
-    )?;
+    let whole = lists.intact && operands && lists.vars.is_whole(Var::read);
+    require(whole, "a generator is invalid")?;
+    let valid = generator.vars().all(|var| var.is_valid());
+    require(valid, "a metavar's domain is invalid")?;
     for hole in generator.holes() {
         if let HoleKind::Var(index) = hole.kind() {
             let value = generator
                 .vars()
                 .nth(index as usize)
                 .and_then(|var| var.value(0));
-            require(
-                matches!(value, Some(VarValue::Type(_))),
-                "a hole's metavar is not a type",
-            )?;
+            let is_type = matches!(value, Some(VarValue::Type(_)));
+            require(is_type, "a hole's metavar is not a type")?;
         }
     }
     let key_count = generator
@@ -82,14 +70,10 @@ fn generator(generator: Generator) -> Verdict {
         .table
         .iter()
         .filter(|entry| u32::from_le_bytes(**entry) != NO_VARIANT);
-    require(
-        entries.count() == generator.variants().count(),
-        "a record is out of bounds",
-    )?;
-    let (values, labels) = (
-        generator.value_names().count(),
-        generator.label_names().count(),
-    );
+    let in_bounds = entries.count() == generator.variants().count();
+    require(in_bounds, "a record is out of bounds")?;
+    let values = generator.value_names().count();
+    let labels = generator.label_names().count();
     generator
         .variants()
         .try_for_each(|(_, variant)| stencil(variant, values, labels))
@@ -104,29 +88,15 @@ fn stencil(stencil: Stencil, values: usize, labels: usize) -> Verdict {
         operands,
         "a stencil's operands are not those of its generator",
     )?;
-    require(
-        stencil.value_types().count() == values,
-        "a value type is missing",
-    )?;
+    let typed = stencil.value_types().count() == values;
+    require(typed, "a value type is missing")?;
     patches(library, &shape)?;
     // The two ways to emit a stencil must agree.
-    let number = |class| {
-        library
-            .classes
-            .as_chunks()
-            .0
-            .iter()
-            .position(|known| *known == class)
-    };
-    let summary = || {
-        summarize(
-            &shape,
-            |operand| stencil.value_type(&shape, operand),
-            number,
-        )
-    };
-    let agrees =
-        record.starts_with(&NO_SUMMARY) || summary().is_some_and(|s| record.starts_with(&s));
+    let classes = library.classes.as_chunks().0;
+    let number = |class| classes.iter().position(|known| *known == class);
+    let value_type = |operand| stencil.value_type(&shape, operand);
+    let agrees = record.starts_with(&NO_SUMMARY)
+        || summarize(&shape, value_type, number).is_some_and(|s| record.starts_with(&s));
     require(agrees, "a stencil's summary contradicts its shape")
 }
 

@@ -123,53 +123,40 @@ pub enum Encoding {
 pub(crate) const PATCH_SIZE: usize = 24;
 
 impl Encoding {
-    /// Every encoding, in the order of its code in a library file.
-    const ALL: [Self; 24] = {
-        use Encoding::*;
-        [
-            Bits {
-                bytes: 0,
-                from: 0,
-                to: 0,
-                width: 0,
-            },
-            Abs64,
-            Rel32,
-            Rel64,
-            X86Branch32,
-            X86TailJcc32,
-            A64Branch26,
-            A64Branch19,
-            A64TailBranch19,
-            A64Branch14,
-            A64TailBranch14,
-            A64Adr21,
-            A64Page21,
-            A64Low12 { shift: 0 },
-            RvBranch12,
-            RvTailBranch12,
-            RvJal20,
-            RvPair32,
-            RvHigh20,
-            RvLow12,
-            RvStoreLow12,
-            A64SignedAdd12,
-            A64SignedMove16,
-            A64ShiftLeft,
-        ]
-    };
-
+    /// The encoding with this code in a library file.
     #[inline]
     pub(crate) fn decode(code: u8, [bytes, from, to, width]: [u8; 4]) -> Option<Self> {
-        Some(match *Self::ALL.get(usize::from(code))? {
-            Self::Bits { .. } => Self::Bits {
+        Some(match code {
+            0 => Self::Bits {
                 bytes,
                 from,
                 to,
                 width,
             },
-            Self::A64Low12 { .. } => Self::A64Low12 { shift: from },
-            plain => plain,
+            1 => Self::Abs64,
+            2 => Self::Rel32,
+            3 => Self::Rel64,
+            4 => Self::X86Branch32,
+            5 => Self::X86TailJcc32,
+            6 => Self::A64Branch26,
+            7 => Self::A64Branch19,
+            8 => Self::A64TailBranch19,
+            9 => Self::A64Branch14,
+            10 => Self::A64TailBranch14,
+            11 => Self::A64Adr21,
+            12 => Self::A64Page21,
+            13 => Self::A64Low12 { shift: from },
+            14 => Self::RvBranch12,
+            15 => Self::RvTailBranch12,
+            16 => Self::RvJal20,
+            17 => Self::RvPair32,
+            18 => Self::RvHigh20,
+            19 => Self::RvLow12,
+            20 => Self::RvStoreLow12,
+            21 => Self::A64SignedAdd12,
+            22 => Self::A64SignedMove16,
+            23 => Self::A64ShiftLeft,
+            _ => return None,
         })
     }
 
@@ -185,7 +172,7 @@ impl Encoding {
             _ => [0; 4],
         };
         let code = (0..).find(|&code| Self::decode(code, parameters) == Some(self));
-        (code.expect("`ALL` lists every encoding"), parameters)
+        (code.expect("`decode` lists every encoding"), parameters)
     }
 }
 

@@ -48,10 +48,9 @@ impl<'a> Shape<'a> {
     pub fn check(&self) -> Result<(), &'static str> {
         for patch in self.patches {
             let patch = Patch::decode(patch).ok_or("a patch is of an unknown kind")?;
-            let part = if patch.part == Part::Hot {
-                self.hot
-            } else {
-                self.cold
+            let part = match patch.part {
+                Part::Hot => self.hot,
+                Part::Cold => self.cold,
             };
             let end = u64::from(patch.offset) + patch.encoding.size() as u64;
             if end > part.len() as u64 {
