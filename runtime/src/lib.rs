@@ -21,6 +21,16 @@ mod assembler;
 #[cfg(feature = "debug")]
 pub mod debug;
 mod error;
+#[cfg(all(
+    feature = "std",
+    any(target_os = "linux", target_os = "macos"),
+    any(
+        target_arch = "x86_64",
+        target_arch = "aarch64",
+        target_arch = "riscv64"
+    )
+))]
+pub mod faults;
 #[doc(hidden)]
 pub mod format;
 mod generator;
