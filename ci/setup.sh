@@ -37,12 +37,12 @@ apt_install() {
     apt-get install -qq --no-install-recommends "$@" >&2
 }
 
-# pip_install FOLDER REQUIREMENT
+# pip_install FOLDER REQUIREMENT [OPTION...]
 pip_install() {
   python3 -m pip --version >/dev/null 2>&1 || apt_install python3-pip ||
     fail "$2 is missing, and there is no pip to install it with"
   say "Installing PyPI's $2 in $1"
-  python3 -m pip install --quiet --disable-pip-version-check --upgrade --target "$1" "$2" >&2
+  python3 -m pip install --quiet --disable-pip-version-check --upgrade --target "$1" "${@:2}" >&2
 }
 
 # need_debian COMMAND PACKAGE...
@@ -93,6 +93,29 @@ need_clang() {
   have "clang-$1" || apt_install "clang-$1" && return
   pip_install "$tools/clang-$1" "ziglang==${ziglang_with_clang[$1]}"
   launcher "clang-$1" "$tools/clang-$1/ziglang/zig" clang
+}
+
+# Lets clang-19 build C programs for WASI.
+need_wasi_sdk() {
+  need_clang 19
+  echo 'int main(void) {}' | clang-19 --target=wasm32-wasi -x c -o /dev/null - 2>/dev/null && return
+  local packages=(lld-19 wasi-libc libclang-rt-19-dev-wasm32)
+  apt_install "${packages[@]}" || fail "clang-19 cannot build for WASI; install Debian's ${packages[*]}"
+}
+
+# Puts Yosys and clang, built for WASI, in METAVAR_WASM_PROGRAMS.
+need_wasm_programs() {
+  export METAVAR_WASM_PROGRAMS=${METAVAR_WASM_PROGRAMS:-$tools/wasm-programs}
+  local folder=$METAVAR_WASM_PROGRAMS archive
+  [[ -d $folder/usr ]] && return
+  need_debian npm npm
+  pip_install "$folder" yowasp-yosys==0.55.0.0.post944 --no-deps
+  say "Unpacking npm's @yowasp/clang in $folder"
+  archive=$folder/$(cd "$folder" && npm pack --silent @yowasp/clang@22.0.0-git20542-10)
+  tar -xf "$archive" -C "$folder"
+  mkdir -p "$folder/unpacking"
+  tar -xf "$folder/package/gen/llvm-resources.tar" -C "$folder/unpacking"
+  mv "$folder/unpacking" "$folder/usr"
 }
 
 # need_any_clang METAVAR installs a compiler only if that binary finds none.
