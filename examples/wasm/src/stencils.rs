@@ -7,13 +7,31 @@ pub use self::generated::*;
 #[allow(dead_code, nonstandard_style, trivial_numeric_casts, unreachable_pub, unused_qualifications)]
 #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction, rustdoc::all)]
 mod generated {
+    #[cfg(not(any(
+        all(target_arch = "aarch64", target_os = "linux"),
+        all(target_arch = "x86_64", target_os = "linux"),
+    )))]
+    ::core::compile_error!("no stencil library was built for this target, only for aarch64-unknown-linux-gnu, x86_64-unknown-linux-gnu");
+
+    #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+    /// The stencil library.
+    pub static LIBRARY: ::metavar_runtime::Library<'static> = {
+        const FILE: &[u8] = ::core::include_bytes!("../stencils/aarch64-unknown-linux-gnu.stencils");
+        // A constant would be copied into each codegen unit that selects a stencil.
+        static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
+        let library = ::metavar_runtime::Library::embedded(&BYTES);
+        ::core::assert!(library.checksum() == 0x370524659a53c9d9, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        library
+    };
+
+    #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
     /// The stencil library.
     pub static LIBRARY: ::metavar_runtime::Library<'static> = {
         const FILE: &[u8] = ::core::include_bytes!("../stencils/x86_64-unknown-linux-gnu.stencils");
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x25f5560755a93f61, "{}", "`../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0xfb4e939b51f80214, "{}", "`../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -914,15 +932,43 @@ mod generated {
         /// `SCRATCH_REGISTER`
         pub const SCRATCH_REGISTER: i64 = 8;
 
+        #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+        /// `FRAME_BIAS`
+        pub const FRAME_BIAS: i64 = 0;
+
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+        /// `FRAME_BIAS`
+        pub const FRAME_BIAS: i64 = 128;
+
+        #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+        /// `NEAR_WORD`
+        pub const NEAR_WORD: i64 = 4096;
+
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
         /// `NEAR_WORD`
         pub const NEAR_WORD: i64 = 128;
 
+        #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+        /// `NEAR_OFFSET`
+        pub const NEAR_OFFSET: i64 = 256;
+
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
         /// `NEAR_OFFSET`
         pub const NEAR_OFFSET: i64 = 128;
 
+        #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+        /// `SMALL_MIN`
+        pub const SMALL_MIN: i64 = 0;
+
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
         /// `SMALL_MIN`
         pub const SMALL_MIN: i64 = -128;
 
+        #[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+        /// `SMALL_END`
+        pub const SMALL_END: i64 = 4096;
+
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
         /// `SMALL_END`
         pub const SMALL_END: i64 = 128;
     }
@@ -930,7 +976,7 @@ mod generated {
     /// Finds variants by run-time values. A `Stencil` is a handle to keep in tables and to emit.
     pub mod select {
         /// A variant of `copy`.
-        #[inline]
+        #[inline(always)]
         pub fn copy(
             T: super::Num,
             d: impl ::core::convert::TryInto<i128>,
@@ -948,7 +994,7 @@ mod generated {
         }
 
         /// A variant of `constant`.
-        #[inline]
+        #[inline(always)]
         pub fn constant(
             T: super::Num,
             small: bool,
@@ -962,7 +1008,7 @@ mod generated {
         }
 
         /// A variant of `wide_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn wide_constant(
             T: super::Num,
             d: impl ::core::convert::TryInto<i128>,
@@ -975,7 +1021,7 @@ mod generated {
         }
 
         /// A variant of `load_word`.
-        #[inline]
+        #[inline(always)]
         pub fn load_word(
             area: super::Area,
             T: super::Num,
@@ -990,7 +1036,7 @@ mod generated {
         }
 
         /// A variant of `store_word`.
-        #[inline]
+        #[inline(always)]
         pub fn store_word(
             area: super::Area,
             T: super::Num,
@@ -1005,7 +1051,7 @@ mod generated {
         }
 
         /// A variant of `store_slot_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn store_slot_constant(
             T: super::Num,
             near: bool,
@@ -1014,7 +1060,7 @@ mod generated {
         }
 
         /// A variant of `copy_slot`.
-        #[inline]
+        #[inline(always)]
         pub fn copy_slot(
             wide: bool,
             near: bool,
@@ -1023,13 +1069,13 @@ mod generated {
         }
 
         /// A variant of `copy_slots`.
-        #[inline]
+        #[inline(always)]
         pub fn copy_slots() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(7) }).select(0)
         }
 
         /// A variant of `clear_slots`.
-        #[inline]
+        #[inline(always)]
         pub fn clear_slots(
             near: bool,
             count: impl ::core::convert::TryInto<i128>,
@@ -1042,13 +1088,13 @@ mod generated {
         }
 
         /// A variant of `clear_many_slots`.
-        #[inline]
+        #[inline(always)]
         pub fn clear_many_slots() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(9) }).select(0)
         }
 
         /// A variant of `binary`.
-        #[inline]
+        #[inline(always)]
         pub fn binary(
             op: super::Binary,
             T: super::Num,
@@ -1067,7 +1113,7 @@ mod generated {
         }
 
         /// A variant of `add_into`.
-        #[inline]
+        #[inline(always)]
         pub fn add_into(
             d: impl ::core::convert::TryInto<i128>,
             a: impl ::core::convert::TryInto<i128>,
@@ -1089,7 +1135,7 @@ mod generated {
         }
 
         /// A variant of `binary_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn binary_constant(
             op: super::Binary,
             T: super::Num,
@@ -1109,7 +1155,7 @@ mod generated {
         }
 
         /// A variant of `shift_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn shift_constant(
             op: super::Binary,
             T: super::Num,
@@ -1123,7 +1169,7 @@ mod generated {
         }
 
         /// A variant of `binary_slot`.
-        #[inline]
+        #[inline(always)]
         pub fn binary_slot(
             op: super::Binary,
             T: super::Num,
@@ -1138,7 +1184,7 @@ mod generated {
         }
 
         /// A variant of `divide`.
-        #[inline]
+        #[inline(always)]
         pub fn divide(
             op: super::Division,
             T: super::Num,
@@ -1157,7 +1203,7 @@ mod generated {
         }
 
         /// A variant of `unary`.
-        #[inline]
+        #[inline(always)]
         pub fn unary(
             op: super::Unary,
             To: super::Num,
@@ -1177,7 +1223,7 @@ mod generated {
         }
 
         /// A variant of `truncate`.
-        #[inline]
+        #[inline(always)]
         pub fn truncate(
             I: super::Integer,
             From: super::Num,
@@ -1191,7 +1237,7 @@ mod generated {
         }
 
         /// A variant of `compare`.
-        #[inline]
+        #[inline(always)]
         pub fn compare(
             relation: super::Relation,
             T: super::Num,
@@ -1210,7 +1256,7 @@ mod generated {
         }
 
         /// A variant of `compare_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn compare_constant(
             relation: super::Relation,
             T: super::Num,
@@ -1225,7 +1271,7 @@ mod generated {
         }
 
         /// A variant of `branch`.
-        #[inline]
+        #[inline(always)]
         pub fn branch(
             relation: super::Relation,
             T: super::Num,
@@ -1244,7 +1290,7 @@ mod generated {
         }
 
         /// A variant of `branch_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn branch_constant(
             relation: super::Relation,
             T: super::Num,
@@ -1259,7 +1305,7 @@ mod generated {
         }
 
         /// A variant of `branch_zero`.
-        #[inline]
+        #[inline(always)]
         pub fn branch_zero(
             if_zero: bool,
             T: super::Num,
@@ -1273,7 +1319,7 @@ mod generated {
         }
 
         /// A variant of `choose`.
-        #[inline]
+        #[inline(always)]
         pub fn choose(
             if_zero: bool,
             T: super::Num,
@@ -1292,7 +1338,7 @@ mod generated {
         }
 
         /// A variant of `branch_table`.
-        #[inline]
+        #[inline(always)]
         pub fn branch_table(
             a: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1304,7 +1350,7 @@ mod generated {
         }
 
         /// A variant of `load`.
-        #[inline]
+        #[inline(always)]
         pub fn load(
             M: super::Stored,
             wide: bool,
@@ -1324,7 +1370,7 @@ mod generated {
         }
 
         /// A variant of `load_fixed`.
-        #[inline]
+        #[inline(always)]
         pub fn load_fixed(
             M: super::Stored,
             wide: bool,
@@ -1338,7 +1384,7 @@ mod generated {
         }
 
         /// A variant of `store`.
-        #[inline]
+        #[inline(always)]
         pub fn store(
             M: super::Stored,
             near: bool,
@@ -1357,7 +1403,7 @@ mod generated {
         }
 
         /// A variant of `store_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn store_constant(
             M: super::Stored,
             near: bool,
@@ -1371,7 +1417,7 @@ mod generated {
         }
 
         /// A variant of `store_fixed`.
-        #[inline]
+        #[inline(always)]
         pub fn store_fixed(
             M: super::Stored,
             b: impl ::core::convert::TryInto<i128>,
@@ -1384,7 +1430,7 @@ mod generated {
         }
 
         /// A variant of `memory_size`.
-        #[inline]
+        #[inline(always)]
         pub fn memory_size(
             d: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1396,25 +1442,25 @@ mod generated {
         }
 
         /// A variant of `memory_copy`.
-        #[inline]
+        #[inline(always)]
         pub fn memory_copy() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(31) }).select(0)
         }
 
         /// A variant of `memory_fill`.
-        #[inline]
+        #[inline(always)]
         pub fn memory_fill() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(32) }).select(0)
         }
 
         /// A variant of `check_stack`.
-        #[inline]
+        #[inline(always)]
         pub fn check_stack() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(33) }).select(0)
         }
 
         /// A variant of `call`.
-        #[inline]
+        #[inline(always)]
         pub fn call(
             near: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1422,7 +1468,7 @@ mod generated {
         }
 
         /// A variant of `resume`.
-        #[inline]
+        #[inline(always)]
         pub fn resume(
             near: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1430,13 +1476,13 @@ mod generated {
         }
 
         /// A variant of `find_function`.
-        #[inline]
+        #[inline(always)]
         pub fn find_function() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(36) }).select(0)
         }
 
         /// A variant of `call_function`.
-        #[inline]
+        #[inline(always)]
         pub fn call_function(
             near: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1444,7 +1490,7 @@ mod generated {
         }
 
         /// A variant of `resume_instance`.
-        #[inline]
+        #[inline(always)]
         pub fn resume_instance(
             near: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1452,31 +1498,31 @@ mod generated {
         }
 
         /// A variant of `call_builtin`.
-        #[inline]
+        #[inline(always)]
         pub fn call_builtin() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(39) }).select(0)
         }
 
         /// A variant of `start`.
-        #[inline]
+        #[inline(always)]
         pub fn start() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(40) }).select(0)
         }
 
         /// A variant of `host_function`.
-        #[inline]
+        #[inline(always)]
         pub fn host_function() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(41) }).select(0)
         }
 
         /// A variant of `record_trap`.
-        #[inline]
+        #[inline(always)]
         pub fn record_trap() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(42) }).select(0)
         }
 
         /// A variant of `unwind`.
-        #[inline]
+        #[inline(always)]
         pub fn unwind() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(43) }).select(0)
         }

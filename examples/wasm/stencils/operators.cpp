@@ -18,9 +18,11 @@ auto to_bits(T x) {
   else return __builtin_bit_cast(u64, x);
 }
 
+u8* slot(u64 at) { return frame - FRAME_BIAS + at; }
+
 template <Area area>
 u8* word_address(u64 at) {
-  if constexpr (area == Area::Frame) return frame + at;
+  if constexpr (area == Area::Frame) return slot(at);
   else if constexpr (area == Area::Context) return (u8*)context + at;
   else return read<u8*>((u8*)context + at);
 }

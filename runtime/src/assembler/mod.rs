@@ -83,6 +83,20 @@ impl<'a> Assembler<'a> {
         self.len() == 0
     }
 
+    /// Says that about `size` more bytes of code are to come. It is only a hint: for megabytes, it
+    /// spares moving the buffer as it grows, and most of its page faults.
+    pub fn reserve(&mut self, size: usize) {
+        if self
+            .own
+            .code
+            .try_reserve(size.min(section::MAX_SIZE))
+            .is_ok()
+        {
+            #[cfg(feature = "std")]
+            crate::memory::prefer_huge_pages_within(self.own.code.spare_capacity_mut());
+        }
+    }
+
     /// Forgets all code and labels, and keeps the allocations.
     pub fn reset(&mut self) {
         self.own.reset();

@@ -16,4 +16,5 @@ mod system;
 pub use code::Code;
 pub use error::InstallError;
 pub use imports::Imports;
+pub(crate) use pages::prefer_huge_pages_within;
 pub use pool::Pool;

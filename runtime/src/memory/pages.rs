@@ -13,6 +13,16 @@ const TRAP: u8 = if cfg!(target_arch = "x86_64") {
     0
 };
 
+/// Asks for huge pages wherever a whole one fits in `buffer`.
+pub(crate) fn prefer_huge_pages_within<T>(buffer: &[T]) {
+    let Range { start, end } = buffer.as_ptr_range();
+    let pages =
+        start.expose_provenance().next_multiple_of(HUGE_PAGE)..end.addr() / HUGE_PAGE * HUGE_PAGE;
+    if !pages.is_empty() {
+        system::prefer_huge_pages(pages);
+    }
+}
+
 /// Pages that nothing else uses.
 #[derive(Debug)]
 pub(super) struct Pages {

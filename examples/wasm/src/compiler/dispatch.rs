@@ -10,7 +10,17 @@ impl Compiler<'_> {
     /// Compiles up to the end of the function.
     pub fn instructions(&mut self) -> Step {
         loop {
-            match self.reader.byte()? {
+            // These two are two fifths of all instructions, and a test is settled sooner than a jump.
+            let opcode = self.reader.byte()?;
+            if opcode == LOCAL_GET {
+                self.local_get()?;
+                continue;
+            }
+            if opcode == I32_CONST {
+                self.i32_const()?;
+                continue;
+            }
+            match opcode {
                 UNREACHABLE => self.unreachable(),
                 NOP => Ok(()),
                 BLOCK => self.block(),
@@ -35,7 +45,7 @@ impl Compiler<'_> {
                     .map(|operand| self.release(self.locate(operand.place()))),
                 SELECT => self.select(),
                 0x1c => self.typed_select(),
-                LOCAL_GET => self.local_get(),
+
                 LOCAL_SET => self.local_set(false),
                 LOCAL_TEE => self.local_set(true),
                 GLOBAL_GET => self.global_get(),
@@ -69,7 +79,6 @@ impl Compiler<'_> {
                 MEMORY_SIZE => self.memory_size(),
                 0x40 => self.memory_grow(),
 
-                I32_CONST => self.i32_const(),
                 I64_CONST => self.i64_const(),
                 F32_CONST => self.f32_const(),
                 F64_CONST => self.f64_const(),

@@ -9,7 +9,7 @@ use super::conditions::Condition;
 use super::registers::Reg;
 use crate::ValType;
 use crate::machine::builtins::Builtin;
-use crate::stencils::constants::{NEAR_OFFSET, NEAR_WORD, SMALL_END, SMALL_MIN};
+use crate::stencils::constants::{FRAME_BIAS, NEAR_OFFSET, NEAR_WORD, SMALL_END, SMALL_MIN};
 use crate::stencils::{self, Area, Binary, Division, Integer, Num, Relation, Stored, Unary};
 
 const FUNCTION_ALIGNMENT: usize = 16;
@@ -57,6 +57,20 @@ fn bytes(words: u32) -> u64 {
 #[inline(always)]
 fn is_near(word: u32) -> bool {
     bytes(word) < NEAR_WORD as u64
+}
+
+#[inline(always)]
+fn is_near_slot(slot: u32) -> bool {
+    bytes(slot) < (FRAME_BIAS + NEAR_WORD) as u64
+}
+
+#[inline(always)]
+fn is_near_in(area: Area, word: u32) -> bool {
+    if area == Area::Frame {
+        is_near_slot(word)
+    } else {
+        is_near(word)
+    }
 }
 
 #[inline(always)]
@@ -152,7 +166,13 @@ impl Emitter {
     pub fn load_word(&mut self, area: Area, ty: ValType, to: Reg, word: u32) {
         emit!(
             self,
-            stencils::load_word(area, num(ty), is_near(word), to.number(), bytes(word))
+            stencils::load_word(
+                area,
+                num(ty),
+                is_near_in(area, word),
+                to.number(),
+                bytes(word)
+            )
         );
     }
 
@@ -160,7 +180,13 @@ impl Emitter {
     pub fn store_word(&mut self, area: Area, ty: ValType, word: u32, from: Reg) {
         emit!(
             self,
-            stencils::store_word(area, num(ty), is_near(word), from.number(), bytes(word))
+            stencils::store_word(
+                area,
+                num(ty),
+                is_near_in(area, word),
+                from.number(),
+                bytes(word)
+            )
         );
     }
 
@@ -175,14 +201,19 @@ impl Emitter {
     pub fn store_slot_constant(&mut self, ty: ValType, slot: u32, value: i32) {
         emit!(
             self,
-            stencils::store_slot_constant(num(ty), is_near(slot), bytes(slot), value)
+            stencils::store_slot_constant(num(ty), is_near_slot(slot), bytes(slot), value)
         );
     }
 
     pub fn copy_slot(&mut self, ty: ValType, to: u32, from: u32) {
         emit!(
             self,
-            stencils::copy_slot(ty.is_wide(), is_near(to.max(from)), bytes(to), bytes(from))
+            stencils::copy_slot(
+                ty.is_wide(),
+                is_near_slot(to.max(from)),
+                bytes(to),
+                bytes(from)
+            )
         );
     }
 
@@ -193,7 +224,7 @@ impl Emitter {
     pub fn clear_slots(&mut self, first: u32, count: u32) {
         emit!(
             self,
-            stencils::clear_slots(is_near(first), count, bytes(first))
+            stencils::clear_slots(is_near_slot(first + count - 1), count, bytes(first))
         );
     }
 
@@ -245,7 +276,7 @@ impl Emitter {
     pub fn binary_slot(&mut self, op: Binary, ty: ValType, left: Reg, slot: u32) {
         emit!(
             self,
-            stencils::binary_slot(op, num(ty), is_near(slot), left.number(), bytes(slot))
+            stencils::binary_slot(op, num(ty), is_near_slot(slot), left.number(), bytes(slot))
         );
     }
 

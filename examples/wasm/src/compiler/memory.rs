@@ -51,7 +51,7 @@ impl Compiler<'_> {
                     .invalid("alignment must not be larger than natural"));
             }
         }
-        self.reader.long_u32()
+        self.reader.u32()
     }
 
     /// A register and an offset that fits a hole, whose sum is the effective address.

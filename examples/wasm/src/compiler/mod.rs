@@ -38,6 +38,9 @@ use function::Compiler;
 /// A thread costs more than it saves on less code than this.
 const MIN_BYTES_PER_THREAD: usize = 32 << 10;
 
+/// Few modules take more bytes of machine code than this for each of their own.
+const EXPANSION: usize = 3;
+
 /// The error is boxed so that success fits a register.
 type Step<T = ()> = Result<T, Box<Error>>;
 
@@ -68,8 +71,15 @@ impl Unit<'_> {
     fn compile(
         &self,
         functions: Range<usize>,
-        assembler: Assembler<'static>,
+        mut assembler: Assembler<'static>,
     ) -> Result<Assembler<'static>, Error> {
+        assembler.reserve(
+            EXPANSION
+                * self.bodies[functions.clone()]
+                    .iter()
+                    .map(Range::len)
+                    .sum::<usize>(),
+        );
         let mut compiler = Compiler::new(self, assembler);
         for index in functions {
             compiler.compile(index).map_err(|mut error| {

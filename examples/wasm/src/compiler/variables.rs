@@ -81,7 +81,7 @@ impl Compiler<'_> {
 
     /// A global's type, and where it or the pointer to it lies in the context.
     fn global(&mut self) -> Step<(GlobalType, Area, u32)> {
-        let index = self.reader.long_u32()?;
+        let index = self.reader.u32()?;
         let module = self.unit.module;
         let ty = *module
             .globals

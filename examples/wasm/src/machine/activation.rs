@@ -14,7 +14,7 @@ use metavar_runtime::{Assembler, Code, Label, Registers};
 use super::layout::{Activation, Machine};
 use super::state::{Failure, STACK_BYTES};
 use super::{Argument, Arguments, Context, Function, State, assembly_error, install, native_stack};
-use crate::stencils::constants::{CALLER_REGISTER, SCRATCH_REGISTER};
+use crate::stencils::constants::{CALLER_REGISTER, FRAME_BIAS, SCRATCH_REGISTER};
 use crate::stencils::{self, PINNED_REGISTERS, pinned};
 use crate::{Error, FuncType, Trap};
 
@@ -121,7 +121,7 @@ pub unsafe fn call<R>(
     }
     registers
         .set(pinned::MEMORY, function.memory)
-        .set(pinned::FRAME, frame)
+        .set(pinned::FRAME, frame.wrapping_byte_add(FRAME_BIAS as usize))
         .set(pinned::CONTEXT, function.context)
         .set(
             PINNED_REGISTERS + CALLER_REGISTER as usize,

@@ -27,6 +27,7 @@ impl LinearMemory {
         let size = limits.min as usize * PAGE_SIZE;
         let reserve = || {
             let mut reservation = Reservation::new(RESERVED)?;
+            reservation.prefer_huge_pages();
             reservation.commit(size).map(|()| reservation)
         };
         let reservation = reserve().map_err(|error| {

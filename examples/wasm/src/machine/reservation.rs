@@ -30,6 +30,15 @@ impl Reservation {
         address.wrapping_sub(self.start.addr()) < self.size
     }
 
+    /// Large runs of committed pages then take fewer faults, and fewer entries of the TLB.
+    pub fn prefer_huge_pages(&self) {
+        #[cfg(target_os = "linux")]
+        // SAFETY: this advice changes no contents.
+        unsafe {
+            libc::madvise(self.start.cast(), self.size, libc::MADV_HUGEPAGE)
+        };
+    }
+
     /// Makes the first `size` bytes accessible. Those that were not are zero.
     pub fn commit(&mut self, size: usize) -> io::Result<()> {
         assert!(size <= self.size);
