@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use wasmparser::{
     ConstExpr, DataKind, Element, ElementItems, ElementKind, ExternalKind, Operator, Parser,
-    Payload, TypeRef, Validator,
+    Payload, TypeRef, Validator, WasmFeatures,
 };
 
 use super::{Constant, DataSegment, ElementMode, ElementSegment, Export, Import, Structure};
@@ -38,11 +38,47 @@ pub(crate) fn read(bytes: &[u8], spec: Spec) -> Result<(Structure, Vec<Range<usi
     let mut parser = Parser::new(0);
     parser.set_features(spec.features());
     for payload in parser.parse_all(bytes) {
-        let payload = payload.map_err(Error::from_parser)?;
-        validator.payload(&payload).map_err(Error::from_parser)?;
+        let explain = |error| explain(error, bytes, spec.features());
+        let payload = payload.map_err(explain)?;
+        validator.payload(&payload).map_err(explain)?;
         sections.add(payload).map_err(|refusal| refusal.0)?;
     }
     Ok((sections.structure, sections.bodies))
+}
+
+/// The parser does not always say that a proposal would have let it go on, so this tries each.
+#[cold]
+fn explain(error: wasmparser::Error, bytes: &[u8], features: WasmFeatures) -> Error {
+    use WasmFeatures as F;
+    let gets_further = |proposal: WasmFeatures| {
+        let mut validator = Validator::new_with_features(features | proposal);
+        let mut parser = Parser::new(0);
+        parser.set_features(features | proposal);
+        let outcome = parser
+            .parse_all(bytes)
+            .try_for_each(|payload| validator.payload(&payload?).map(drop));
+        outcome
+            .err()
+            .is_none_or(|later| later.offset() > error.offset())
+    };
+    let suspects = [
+        ("bulk-memory", F::BULK_MEMORY),
+        ("reference-types", F::REFERENCE_TYPES),
+        ("multi-memory", F::MULTI_MEMORY),
+        ("custom-page-sizes", F::CUSTOM_PAGE_SIZES),
+        ("compact-imports", F::COMPACT_IMPORTS),
+        ("exceptions", F::EXCEPTIONS),
+        ("function-references", F::FUNCTION_REFERENCES),
+        ("gc", F::GC | F::FUNCTION_REFERENCES),
+    ];
+    if error.missing_wasm_feature().is_none()
+        && let Some((name, _)) = suspects
+            .into_iter()
+            .find(|&(_, proposal)| !features.contains(proposal) && gets_further(proposal))
+    {
+        return Error::unsupported(error.offset() as usize, name);
+    }
+    Error::from_parser(error)
 }
 
 /// Gathers sections that the validator has accepted, so their indices are in range.

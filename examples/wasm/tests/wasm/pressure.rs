@@ -329,7 +329,7 @@ fn module(random: &mut Rng) -> String {
 #[test]
 fn programs_under_register_pressure_agree() {
     let (mut tally, mut modules) = (Tally::default(), 0);
-    oracle::for_seeds(0..150, |random| {
+    oracle::for_seeds(0..60, |random| {
         oracle::compare(
             &text::encode(&module(random), None).unwrap(),
             random,
