@@ -52,11 +52,6 @@ impl Executable<'_> {
         drop(tables);
         Rows::new(query, &output, texts.clone())
     }
-
-    /// The code that copy-and-patch made. Other back ends give none.
-    pub fn machine_code(&self) -> Option<&[u8]> {
-        self.code.machine_code()
-    }
 }
 
 impl fmt::Debug for Program<'_> {

@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 
 use crate::{Result, duckdb, generate, tpch_queries};
 
-/// Back ends take turns, so that a slow spell of the machine falls on all of them.
+/// Back ends take turns, so that a slow spell of the machine falls on all of them. The best counts.
 const ROUNDS: usize = 5;
 const TURN: Duration = Duration::from_millis(20);
 
@@ -22,15 +22,17 @@ struct Times {
     run: Vec<f64>,
 }
 
-/// The least time that `work` takes, repeated for a turn. Dropping its result is not timed.
-fn fastest<T>(mut work: impl FnMut() -> T) -> f64 {
-    let (turn, mut least) = (Instant::now(), Duration::MAX);
-    while least == Duration::MAX || turn.elapsed() < TURN {
+/// The mean time of `work`, repeated for a turn, so that what is paid only now and then counts.
+/// Dropping its result is not timed.
+fn turn<T>(mut work: impl FnMut() -> T) -> f64 {
+    let (mut total, mut count) = (Duration::ZERO, 0);
+    while total < TURN {
         let start = Instant::now();
         let _result = black_box(work());
-        least = least.min(start.elapsed());
+        total += start.elapsed();
+        count += 1;
     }
-    least.as_secs_f64()
+    total.as_secs_f64() / f64::from(count)
 }
 
 fn measure(database: &Database, sql: &str, answer: &Json) -> Result<Times> {
@@ -39,8 +41,8 @@ fn measure(database: &Database, sql: &str, answer: &Json) -> Result<Times> {
     let plan = query.plan(database)?;
     let program = plan.lower()?;
     let mut times = Times {
-        plan: fastest(|| Query::parse(sql).map(|query| query.plan(database).is_ok())),
-        build: fastest(|| plan.lower()),
+        plan: f64::MAX,
+        build: f64::MAX,
         duckdb: answer["seconds"]
             .as_f64()
             .ok_or_else(|| answer.to_string())?,
@@ -48,6 +50,9 @@ fn measure(database: &Database, sql: &str, answer: &Json) -> Result<Times> {
         run: vec![f64::MAX; backends.len()],
     };
     for round in 0..ROUNDS {
+        let parse_and_plan = || Query::parse(sql).map(|query| query.plan(database).is_ok());
+        times.plan = turn(parse_and_plan).min(times.plan);
+        times.build = turn(|| plan.lower()).min(times.build);
         for (index, &backend) in backends.iter().enumerate() {
             let executable = program.compile(backend)?;
             if round == 0
@@ -55,8 +60,8 @@ fn measure(database: &Database, sql: &str, answer: &Json) -> Result<Times> {
             {
                 return Err(format!("{sql}\n{backend}: {difference}").into());
             }
-            times.compile[index] = fastest(|| program.compile(backend)).min(times.compile[index]);
-            times.run[index] = fastest(|| executable.run()).min(times.run[index]);
+            times.compile[index] = turn(|| program.compile(backend)).min(times.compile[index]);
+            times.run[index] = turn(|| executable.run()).min(times.run[index]);
         }
     }
     Ok(times)

@@ -11,8 +11,7 @@ mod names;
 mod refusal;
 mod select;
 
-use std::thread;
-
+use corosensei::stack::DefaultStack;
 use sqlparser::ast::{self, Spanned};
 use sqlparser::dialect::DuckDbDialect;
 use sqlparser::parser::{Parser, ParserError};
@@ -51,14 +50,10 @@ impl Query {
         }
         // The parser recurses with large frames. `1 + 1 + ...` escapes its limit on nesting, and
         // the tree is printed and dropped by recursion too.
-        let stack = (16 << 20) + count.min(limits::NESTING) * (256 << 10) + count * (8 << 10);
-        let binder = thread::Builder::new()
-            .stack_size(stack)
-            .spawn(|| bind(tokens))
-            .map_err(|error| Error::new(format_args!("cannot start the parser: {error}")))?;
-        binder
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let bytes = (16 << 20) + count.min(limits::NESTING) * (256 << 10) + count * (8 << 10);
+        let stack = DefaultStack::new(bytes)
+            .map_err(|error| Error::new(format_args!("no memory for the parser: {error}")))?;
+        corosensei::on_stack(stack, || bind(tokens))
     }
 }
 
