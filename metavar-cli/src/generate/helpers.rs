@@ -107,8 +107,9 @@ fn names_bound_to_registers<'a>(
 }
 
 impl<'a> Chunk<'a> {
-    /// The identifiers that are not another object's members.
+    /// The identifiers that are neither its own parameters nor another object's members.
     fn free_names(&self) -> impl Iterator<Item = &'a str> {
+        let parameters = self.parameters();
         let before = std::iter::once("").chain(self.tokens.iter().map(|token| token.text));
         let pairs = self.tokens.iter().zip(before);
         pairs
@@ -116,6 +117,33 @@ impl<'a> Chunk<'a> {
                 token.kind == Kind::Name && !matches!(*before, "." | "->" | "::")
             })
             .map(|(token, _)| token.text)
+            .filter(move |name| !parameters.contains(name))
+    }
+
+    /// A parameter hides the pinned register of its name, as `Vm* vm` often does.
+    fn parameters(&self) -> Vec<&'a str> {
+        let name = match self.form {
+            Form::Function(name) if !self.is_macro_use() => name,
+            _ => return Vec::new(),
+        };
+        let opens = |pair: &[Token<'_>]| pair[0].text == name && pair[1].text == "(";
+        let mut head = self
+            .tokens
+            .windows(2)
+            .take_while(|pair| pair[0].text != "{");
+        let Some(at) = head.position(opens) else {
+            return Vec::new();
+        };
+        let declares = |three: &&[Token<'a>]| {
+            let follows_type =
+                three[0].kind == Kind::Name || matches!(three[0].text, "*" | "&" | ">");
+            follows_type && matches!(three[2].text, "," | ")" | "=" | "[")
+        };
+        let list = &self.tokens[group(&self.tokens, at + 1)];
+        list.windows(3)
+            .filter(declares)
+            .map(|three| three[1].text)
+            .collect()
     }
 
     fn is_macro_use(&self) -> bool {
@@ -194,8 +222,9 @@ fn declaration<'a>(tokens: &[Token<'a>]) -> (usize, Form<'a>) {
         }
         match text(index) {
             ";" => return (index + 1, Form::Other),
-            "=" if name.is_none() && text(index.wrapping_sub(1)) != "operator" => {
-                is_initialized = true
+            // After parentheses too, as in a table of pointers to functions.
+            "=" if !tokens[..index].iter().any(|token| token.text == "operator") => {
+                (name, is_initialized) = (None, true)
             }
             "(" | "[" => {
                 let before = text(index.wrapping_sub(1));
@@ -204,7 +233,13 @@ fn declaration<'a>(tokens: &[Token<'a>]) -> (usize, Form<'a>) {
                     name = Some(function_name(&tokens[..index]));
                 }
                 let end = group(tokens, index).end;
-                if index == 1 && names_function && !matches!(text(end), "{" | ";") {
+                let declares_pointer =
+                    matches!(text(index + 1), "*" | "&") && matches!(text(end), "(" | "[");
+                if index == 1
+                    && names_function
+                    && !declares_pointer
+                    && !matches!(text(end), "{" | ";")
+                {
                     return (end, Form::Function(before));
                 }
                 index = end;
@@ -303,6 +338,28 @@ mod tests {
             "__attribute__((cold)) void drop() { frame -= '}'; }",
         ];
         assert_eq!(members(text), expected);
+    }
+
+    #[test]
+    fn a_parameter_hides_a_register() {
+        let text = "
+            constexpr u64 slots(const u8* frame, int n = 1) { return frame[n]; }
+            u64 own(u8* other) { return slots(frame) + *other; }
+        ";
+        assert_eq!(
+            members(text),
+            ["u64 own(u8* other) { return slots(frame) + *other; }"]
+        );
+    }
+
+    #[test]
+    fn a_pointer_to_a_function_is_no_function() {
+        let text = "
+            u64 (*const first[])(u8* frame) = {one, two};
+            static u64 (*const second[])(u8*) = {[](u8* frame) { return one(frame); }};
+            u64 plain() { return 1; }
+        ";
+        assert!(members(text).is_empty());
     }
 
     #[test]

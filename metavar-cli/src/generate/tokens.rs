@@ -87,7 +87,7 @@ fn measure(rest: &str) -> (usize, Kind) {
         }
     } else if first == '"' || first == '\'' {
         (quoted_length(rest), Kind::Other)
-    } else if ["->", "::", "==", "!=", "<="]
+    } else if ["->", "::", "==", "!=", "<=", ">="]
         .iter()
         .any(|pair| rest.starts_with(pair))
     {
