@@ -21,6 +21,8 @@ pub(crate) struct Unit {
     /// The key of each stencil's variant.
     pub keys: Vec<u64>,
     pub blobs: Vec<BlobImage>,
+    /// The [`Piece::identity`] of each blob.
+    pub identities: Vec<String>,
     pub imports: Vec<String>,
     /// Debug information for each stencil and each blob, if it was asked for.
     pub stencil_rows: Vec<Vec<Row>>,
@@ -71,6 +73,7 @@ pub(crate) fn extract(
         .unit
         .blobs
         .resize(blobs.start as usize, BlobImage::default());
+    extractor.unit.identities = vec![String::new(); blobs.start as usize];
 
     let mut outlines = vec![Outline::default(); interfaces.len()];
     for interface in interfaces {
@@ -91,6 +94,7 @@ pub(crate) fn extract(
         );
         match extractor.starts[index] {
             Target::Blob(blob) => {
+                extractor.unit.identities[blob as usize].clone_from(&piece.identity);
                 extractor.unit.blobs[blob as usize] = BlobImage {
                     bytes,
                     align: piece.align,
@@ -306,6 +310,7 @@ impl Extractor<'_> {
             target,
             addend,
         };
+        self.unit.identities.push(String::new());
         self.unit.blobs.push(BlobImage {
             bytes: vec![0; 8],
             align: 8,

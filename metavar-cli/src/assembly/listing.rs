@@ -32,6 +32,8 @@ pub(crate) struct Piece {
     pub role: Role,
     /// The first stencil that needs it.
     pub stencil: usize,
+    /// Tells apart blobs that have equal contents but must have different addresses.
+    pub identity: String,
     pub align: u32,
     pub start: Position,
     pub code_end: Position,

@@ -107,6 +107,7 @@ impl Printer<'_> {
 
         while let Some(item) = self.needed.pop_front() {
             self.begin(Role::Blob, index, self.module.items[item].align);
+            self.piece().identity = self.identity(&self.module.items[item].name);
             let is_code = self.module.items[item].storage == Storage::Code;
             if !is_code {
                 self.end_code();
@@ -118,6 +119,22 @@ impl Printer<'_> {
             self.end();
         }
         Ok(())
+    }
+
+    /// A literal has none. What a body declares is one object for all variants in which it is equal.
+    fn identity(&self, symbol: &str) -> String {
+        match self.declared_name(symbol) {
+            None => String::new(),
+            Some(name) if name.contains("__mv_body") => source_name(name),
+            Some(name) => name.to_owned(),
+        }
+    }
+
+    /// `symbol` without the target's prefix, unless clang made it up.
+    fn declared_name<'s>(&self, symbol: &'s str) -> Option<&'s str> {
+        let symbol = symbol.trim_matches('"');
+        let name = symbol.strip_prefix(self.dialect.symbol_prefix);
+        name.filter(|_| !symbol.starts_with(self.dialect.private_prefix))
     }
 
     fn blocks(&mut self, index: usize, stencil: &Stencil<'_>, cold: bool) {
@@ -211,14 +228,19 @@ impl Printer<'_> {
     /// Prints a function that was not inlined, or constant data.
     fn item(&mut self, index: usize) -> Result<(), Fault> {
         let item = &self.module.items[index];
-        let prefix = self.dialect.symbol_prefix;
-        let name = source_name(item.name.strip_prefix(prefix).unwrap_or(&item.name));
+        let declared = self.declared_name(&item.name);
+        let name = source_name(declared.unwrap_or(&item.name));
         match item.storage {
             Storage::ThreadLocal => return Err(Fault::thread_local(&name)),
+            Storage::Mutable if declared.is_none() => {
+                return Err(Fault::new(format!("uses mutable data that clang made, `{name}`"))
+                    .help("look for a flag that instruments code; `-fsanitize-trap=all` needs no data"));
+            }
             Storage::Mutable => {
                 return Err(Fault::new(format!("uses the mutable static variable `{name}`")).help(
-                    "make it `const` or `constexpr`; to keep state, pass its address in a pinned \
-                     register or a hole, or declare it `extern` and bind it as an import",
+                    "make it `constexpr`, or `const` with a value that is known at compile time; \
+                     to keep state, pass its address in a pinned register or a hole, or declare \
+                     it `extern` and bind it as an import",
                 ));
             }
             _ if item.align > MAX_ALIGN => {
@@ -230,8 +252,12 @@ impl Printer<'_> {
                 .statements()
                 .any(|statement| statement.marker().is_some()) =>
             {
-                return Err(Fault::new(format!("uses registers or holes in `{name}`, which clang cannot inline"))
-                    .help("recursion, computed `goto` and taking its address all keep a function out of line"));
+                let place = match name.starts_with("__mv_body") {
+                    true => "its body".to_owned(),
+                    false => format!("`{name}`"),
+                };
+                return Err(Fault::new(format!("uses registers or holes in {place}, which clang cannot inline"))
+                    .help("recursion, computed `goto`, `setjmp` and taking its address all keep a function out of line"));
             }
             Storage::Code | Storage::Constant => {}
         }
@@ -367,6 +393,7 @@ impl Printer<'_> {
         self.listing.pieces.push(Piece {
             role,
             stencil,
+            identity: String::new(),
             align,
             start,
             code_end: start,

@@ -185,14 +185,20 @@ impl<'a> Packer<'a> {
     }
 
     fn blob(&mut self, unit: &Unit, blob: usize) -> u32 {
-        *self.blobs.entry(digest(unit, blob)).or_insert_with(|| {
+        let index = *self.blobs.entry(digest(unit, blob)).or_insert_with(|| {
             self.library.blobs.push(unit.blobs[blob].clone());
             self.library.blobs.len() as u32 - 1
-        })
+        });
+        let stored = &mut self.library.blobs[index as usize];
+        stored.align = stored.align.max(unit.blobs[blob].align);
+        index
     }
 }
 
 /// Digests the graph that `root` reaches, which may have cycles, whatever its blobs' numbers.
+///
+/// Stencils may compare addresses, so two objects must stay two, and one must stay one even if
+/// clang has raised its alignment in some batches.
 fn digest(unit: &Unit, root: usize) -> blake3::Hash {
     let mut hasher = blake3::Hasher::new();
     let mut met = vec![root as u32];
@@ -200,8 +206,11 @@ fn digest(unit: &Unit, root: usize) -> blake3::Hash {
     let mut next = 0;
     while let Some(&blob) = met.get(next) {
         next += 1;
-        let mut blob: BlobImage = unit.blobs[blob as usize].clone();
-        let mut names = Vec::new();
+        let mut names = vec![&unit.identities[blob as usize]];
+        let mut blob = BlobImage {
+            align: 0,
+            ..unit.blobs[blob as usize].clone()
+        };
         for patch in &mut blob.patches {
             match &mut patch.target {
                 Target::Blob(other) => {
