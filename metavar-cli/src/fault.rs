@@ -29,6 +29,11 @@ impl Fault {
             .help("unless the body has inline assembly, this is a bug in MetaVar; `--no-pass` may avoid it")
     }
 
+    pub fn undefined() -> Self {
+        Self::new("has undefined behaviour on every path, so clang left no code")
+            .help("look for a null pointer, a division by zero or a variable that is never set")
+    }
+
     pub fn thread_local(name: &str) -> Self {
         Self::new(format!("uses the thread-local variable `{name}`"))
             .help("stencils have no thread-local storage; pass its address in a pinned register or a hole")

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     fault::{Fault, source_name},
     generate::{EXIT_PREFIX, STENCIL_PREFIX, lines},
-    interface::{Hole, Interface},
+    interface::{Exit, Hole, Interface},
     isa::{Flow, Machine},
     object_format::{Dialect, Storage},
 };
@@ -56,7 +56,7 @@ pub(crate) fn lift<'a>(
     let item = &module.items[index];
     if let Some(fault) = item
         .statements()
-        .find_map(|statement| marked_fault(statement, origin))
+        .find_map(|statement| marked_fault(statement, interface, origin))
     {
         return Err(fault);
     }
@@ -82,6 +82,7 @@ pub(crate) fn lift<'a>(
             .flat_map(|&table| module.items[table].symbols()),
     );
     let lifter = Lifter {
+        module,
         dialect,
         machine,
         interface,
@@ -101,6 +102,7 @@ pub(crate) fn lift<'a>(
 }
 
 struct Lifter<'a> {
+    module: &'a Module,
     dialect: &'a Dialect,
     machine: &'a dyn Machine,
     interface: &'a Interface,
@@ -112,11 +114,7 @@ impl Lifter<'_> {
     fn function(&self, item: &Item) -> Result<Function, Fault> {
         let (runs, starts) = self.cut(item);
         if runs.iter().all(|run| run.statements.is_empty()) {
-            return Err(
-                Fault::new("has undefined behaviour on every path, so clang left no code").help(
-                    "look for a null pointer, a division by zero or a variable that is never set",
-                ),
-            );
+            return Err(Fault::undefined());
         }
         let count = runs.len();
         let mut blocks = Vec::new();
@@ -197,6 +195,7 @@ impl Lifter<'_> {
         for statement in run.statements {
             body.extend(self.instruction(statement)?);
         }
+        let goes_on = !body.last().is_some_and(|last| self.never_returns(last));
         let end = match (flow, transfer, next.map(Destination::Block)) {
             (Flow::Branch, Some(branch), Some(otherwise)) => {
                 let mut test = branch.clone();
@@ -208,9 +207,9 @@ impl Lifter<'_> {
                 }
             }
             (_, Some(jump), _) => End::Jump(self.destination(jump, starts)?),
-            (Flow::Next, _, Some(next)) => End::Jump(next),
+            (Flow::Next, _, Some(next)) if goes_on => End::Jump(next),
             // Clang ends a path that cannot be taken, or a call that cannot return, with nothing.
-            (Flow::Next, _, None) => {
+            (Flow::Next, ..) => {
                 body.push(self.machine.trap());
                 End::Stop
             }
@@ -229,6 +228,26 @@ impl Lifter<'_> {
             end,
             ..Block::default()
         })
+    }
+
+    /// Whether it calls a function of the module that has no way out. For Mach-O, clang follows
+    /// such a call with whatever block comes next.
+    fn never_returns(&self, call: &Instruction) -> bool {
+        let callee = call.operands.last().filter(|_| self.machine.is_call(call));
+        let Some(index) = callee.and_then(|name| self.module.find(name)) else {
+            return false;
+        };
+        let stays = |statement: &Instruction| match self.machine.flow(statement) {
+            // Raw bytes may be a return.
+            Flow::Next => !statement.mnemonic.starts_with('.'),
+            Flow::Trap => true,
+            Flow::Jump | Flow::Branch => {
+                let target = statement.operands.last();
+                target.and_then(|label| self.module.find(label)) == Some(index)
+            }
+            Flow::Dispatch | Flow::Return => false,
+        };
+        self.module.items[index].statements().all(stays)
     }
 
     fn destination(
@@ -263,7 +282,8 @@ impl Lifter<'_> {
         };
         let hole = |index: &str| self.interface.holes.get(index.parse::<usize>().ok()?);
         match words[..] {
-            ["exit"] => Ok(None),
+            // A `set` that is still marked here was found to be sound.
+            ["exit"] | ["int" | "float", ..] => Ok(None),
             ["hole", index, register] if let Some(hole) = hole(index) => {
                 let target = match *hole {
                     Hole::Value(value) => SiteTarget::Value(value),
@@ -291,6 +311,7 @@ struct Run<'a> {
 /// The fault that `statement` reports, if it is such a marker.
 fn marked_fault(
     statement: &Instruction,
+    interface: &Interface,
     (plan, generator): (&Plan, Option<&Generator>),
 ) -> Option<Fault> {
     let words = statement.marker()?;
@@ -298,6 +319,10 @@ fn marked_fault(
         "int" => ("int", 'r', plan.registers.int),
         "float" => ("float", 'f', plan.registers.float),
         "fixed" => return Some(Fault::new("picks a register other than by a metavar")),
+        "section" => {
+            let fault = Fault::new("has inline assembly that puts code in another section");
+            return Some(fault.help("keep the code in line, and jump around it"));
+        }
         "end" => {
             let fault = Fault::new("can run off the end of its body, with no first exit to take");
             return Some(fault.help(
@@ -313,7 +338,13 @@ fn marked_fault(
             .parse::<i64>()
             .ok()
     };
+    let is_kept = |n: i64| {
+        let live = |exit: &Exit| if letter == 'r' { exit.int } else { exit.float };
+        interface.exits.iter().any(|exit| live(exit) >> n & 1 == 1)
+    };
     let fault = match constant(1) {
+        // Once the address of a pinned register has escaped, clang cannot tell what is live.
+        Some(n) if (0..count.into()).contains(&n) && is_kept(n) => return None,
         None => Fault::new("picks a register by a number that is not a constant")
             .help("the number given to `get` or `set` may depend only on metavars"),
         Some(n) if (0..count.into()).contains(&n) => Fault::new(format!(

@@ -73,8 +73,15 @@ impl Module {
             suspended: Vec::new(),
             aliases: HashMap::new(),
             tracker: Tracker::default(),
+            in_inline_assembly: false,
         };
         for line in text.lines() {
+            let comment = line.trim().strip_prefix(dialect.comment);
+            match comment.map(|comment| comment.trim_start_matches(['#', ' '])) {
+                Some("APP" | "InlineAsm Start") => parser.in_inline_assembly = true,
+                Some("NO_APP" | "InlineAsm End") => parser.in_inline_assembly = false,
+                _ => {}
+            }
             parser.line(syntax::strip_comment(line, dialect.comment));
         }
         parser.finish()
@@ -101,6 +108,14 @@ impl Module {
             })
             .flat_map(|operand| syntax::symbols(operand).map(|range| &operand[range]))
             .filter(|symbol| self.find(symbol).is_none())
+    }
+
+    /// The statements of the item that defines `label`.
+    pub fn statements_of(
+        &self,
+        label: &str,
+    ) -> Option<impl Iterator<Item = &Instruction> + use<'_>> {
+        Some(self.items[self.find(label)?].statements())
     }
 
     /// The words of every marker.
@@ -134,6 +149,8 @@ struct Parser<'a> {
     /// What `.set` has defined.
     aliases: HashMap<String, String>,
     tracker: Tracker,
+    /// There, a label of any name belongs to the function around it.
+    in_inline_assembly: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -173,7 +190,7 @@ impl Parser<'_> {
         statement.origin = Some(self.tracker.current.clone());
         let operand = |index: usize| statement.operands.get(index).map_or("", String::as_str);
         match &*statement.mnemonic {
-            ".text" => self.switch(Storage::Code),
+            ".text" | ".subsection" => self.switch(Storage::Code),
             ".data" | ".bss" => self.switch(Storage::Mutable),
             ".section" | ".pushsection" => self.switch((self.dialect.storage)(&statement.operands)),
             ".popsection" | ".previous" => {
@@ -204,6 +221,12 @@ impl Parser<'_> {
     /// Inline assembly may leave a function for another section and come back. Clang prints that
     /// as two plain switches, so code is always resumed where it left off.
     fn switch(&mut self, storage: Storage) {
+        // Code that is meant to lie elsewhere would be spliced into the function.
+        if self.in_inline_assembly && [self.section.storage, storage] == [Storage::Code; 2] {
+            self.push(Line::Statement(Instruction::parse(
+                r#".ascii "mv.section""#,
+            )));
+        }
         let last_function = self
             .module
             .items
@@ -219,7 +242,9 @@ impl Parser<'_> {
     fn label(&mut self, label: &str) {
         let storage = self.section.storage;
         let is_inside = match self.section.item {
-            Some(_) if storage == Storage::Code => self.dialect.is_inner_label(label),
+            Some(_) if storage == Storage::Code => {
+                self.in_inline_assembly || self.dialect.is_inner_label(label)
+            }
             Some(item) => self.module.items[item].lines.is_empty() && self.section.align.is_none(),
             None => false,
         };

@@ -8,7 +8,10 @@ use crate::{
     Error,
     clang::Clang,
     fault::{BatchFault, Fault},
-    generate::lines::{self, USER_FILE, VARIANT_FILE},
+    generate::{
+        STENCIL_PREFIX, has_paired_braces,
+        lines::{self, USER_FILE, VARIANT_FILE, WRAPPER_FILE},
+    },
 };
 
 /// More notes than this are a list of overloads or a long chain of templates.
@@ -61,12 +64,14 @@ pub(super) fn parse(log: &str, plan: &Plan, generator: Option<&Generator>) -> Re
             && ["argument", "option", "value", "input"]
                 .iter()
                 .any(|word| first.message.contains(word));
+        let is_about_code =
+            first.message.contains(STENCIL_PREFIX) || first.message.contains("Cannot select");
         match first.level {
             "warning: " => reported
                 .warnings
                 .push(fault(group, "draws a warning", plan, generator)),
             "note: " => {}
-            _ if first.place.is_none() && !is_about_flags => {}
+            _ if first.place.is_none() && !is_about_flags && !is_about_code => {}
             _ => reported
                 .errors
                 .push(fault(group, "does not compile", plan, generator)),
@@ -87,6 +92,17 @@ fn fault(group: &[Line<'_>], verb: &str, plan: &Plan, generator: Option<&Generat
         }
     };
     let mut fault = Fault::new(format!("{verb}: {}", group[0].message));
+    if group[0]
+        .message
+        .contains("'__mv_body' should return a value")
+    {
+        fault = Fault::new("returns without naming an exit").help("name one, as in `return next;`");
+    }
+    // Clang meets this mistake only in the wrapper, and words it in the wrapper's terms.
+    let is_in_wrapper = matches!(group[0].place, Some((WRAPPER_FILE, ..)));
+    if is_in_wrapper && generator.is_some_and(|generator| !has_paired_braces(generator)) {
+        fault = Fault::new("has a brace without a partner");
+    }
     // A mistake that shows inside `get` or `set` is the caller's.
     if let Some((location, text)) = group.iter().find_map(locate) {
         fault.location = Some(location);
@@ -118,8 +134,13 @@ fn fault(group: &[Line<'_>], verb: &str, plan: &Plan, generator: Option<&Generat
         (VARIANT_FILE, line, _) => (line as usize).checked_sub(1),
         _ => None,
     });
+    // The back end names a function instead.
+    let named = || {
+        let (_, rest) = group[0].message.split_once(STENCIL_PREFIX)?;
+        rest.split('\'').next()?.parse().ok()
+    };
     BatchFault {
-        variant,
+        variant: variant.or_else(named),
         fault: Box::new(fault),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use metavar_runtime::Isa;
 use metavar_spec::Plan;
 
 use crate::{
@@ -72,6 +73,9 @@ const REQUIRED: &[&str] = &[
     "batch",
 ];
 
+/// Puts a trap after a call that cannot return, which else would seem to go on to the next block.
+pub(super) const TRAP_UNREACHABLE: [&str; 2] = ["-mllvm", "-trap-unreachable"];
+
 /// These follow all others.
 pub(super) const DEBUG_INFO: &[&str] = &[
     // Frames that are right at every instruction, and not only at calls.
@@ -83,12 +87,25 @@ pub(super) const DEBUG_INFO: &[&str] = &[
 ];
 
 /// More that is required, on one system.
-fn for_system(system: System) -> &'static [&'static str] {
-    match system {
+fn for_system(target: Target) -> &'static [&'static str] {
+    match target.system() {
+        // As below. Also, exits must be direct jumps, and stack probes would overwrite r11.
+        System::Linux if target.isa() == Isa::X86_64 => &[
+            "-fPIC",
+            "-fplt",
+            "-mcmodel=small",
+            "-fno-stack-clash-protection",
+        ],
         // Code may be loaded anywhere, and imports may lie at any distance.
         System::Linux => &["-fPIC"],
         // Apple's clang would probe the stack through a function with a convention of its own.
-        System::MacOs => &["-fPIC", "-fno-stack-check"],
+        System::MacOs => &[
+            "-fPIC",
+            "-fno-stack-check",
+            // For Mach-O, nothing else puts a trap after a call to an import that cannot return.
+            "-fsanitize=unreachable",
+            "-fsanitize-trap=unreachable",
+        ],
         // Code is always position-independent. The system may write below the stack pointer.
         System::Windows => &["-mno-red-zone"],
     }
@@ -122,7 +139,7 @@ pub(super) fn for_source(
         plan,
         target,
         machine,
-        &[REQUIRED, for_system(target.system()), machine.flags()].concat(),
+        &[REQUIRED, for_system(target), machine.flags()].concat(),
     )
 }
 
@@ -196,6 +213,7 @@ pub(super) fn for_optimized_ir(target: Target, machine: &dyn Machine) -> Vec<Str
     ];
     let flags = flags
         .iter()
+        .chain(&TRAP_UNREACHABLE)
         .chain(machine.flags())
         .map(|&flag| flag.to_owned());
     flags.chain(for_assembly(target)).collect()

@@ -34,7 +34,7 @@ use crate::{
     fault::{BatchFault, Fault},
     generate,
     interface::Interface,
-    isa::{self, Machine},
+    isa::{self, Flow, Machine},
     object_format::{Dialect, Object},
     optimize::optimize,
     target::{System, Target},
@@ -150,7 +150,11 @@ impl<'a> Compiler<'a> {
         source: &str,
         generator: Option<&Generator>,
     ) -> Result<Translation, Failure> {
-        let done = self.run_on(folder, source, &["-S"])?;
+        let done = self.run_on(
+            folder,
+            source,
+            &[&["-S"], &flags::TRAP_UNREACHABLE[..]].concat(),
+        )?;
         let log = String::from_utf8_lossy(&done.stderr);
         let reported = diagnostics::parse(&log, self.plan, generator);
         if !done.status.success() {
@@ -161,6 +165,9 @@ impl<'a> Compiler<'a> {
         }
         let headers = files_read(folder)?;
         let mut module = self.read_module(folder)?;
+        if generator.is_some() {
+            self.refuse_undefined(folder, source, &module)?;
+        }
         if self.target.system() == System::Windows {
             let near = far_imports::taken_as_near(&module);
             if !near.is_empty() {
@@ -173,6 +180,39 @@ impl<'a> Compiler<'a> {
             headers,
             warnings: reported.warnings,
         })
+    }
+
+    /// A stencil that only traps was either meant to, or has nothing but undefined behaviour.
+    /// Without the traps that we ask for, the latter is empty.
+    fn refuse_undefined(
+        &self,
+        folder: &TempDir,
+        source: &str,
+        module: &Module,
+    ) -> Result<(), Failure> {
+        let prefix = self.dialect.symbol_prefix;
+        let name = |index: usize| format!("{prefix}{}{index}", generate::STENCIL_PREFIX);
+        let is_trap = |statement| self.machine.flow(statement) == Flow::Trap;
+        let suspects: Vec<_> = (0..)
+            .map_while(|index| Some((index, module.statements_of(&name(index))?.all(is_trap))))
+            .filter_map(|(index, only_traps)| only_traps.then_some(index))
+            .collect();
+        if suspects.is_empty() {
+            return Ok(());
+        }
+        let done = self.run_on(folder, source, &["-S"])?;
+        if !done.status.success() {
+            return Err(diagnostics::crash(self.clang, &done).into());
+        }
+        let plain = self.read_module(folder)?;
+        let is_empty = |&index: &usize| {
+            let statements = plain.statements_of(&name(index));
+            statements.is_some_and(|statements| statements.count() == 0)
+        };
+        match suspects.into_iter().find(is_empty) {
+            Some(index) => Err(Fault::undefined().of(index).into()),
+            None => Ok(()),
+        }
     }
 
     fn read_module(&self, folder: &TempDir) -> Result<Module, Error> {

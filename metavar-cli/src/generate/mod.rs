@@ -183,6 +183,13 @@ pub(crate) fn has_branch_hints(plan: &Plan, generator: &Generator) -> bool {
         })
 }
 
+/// Whether the body has as many `}` as `{`.
+pub(crate) fn has_paired_braces(generator: &Generator) -> bool {
+    let tokens = tokens::split(&generator.body.text);
+    let count = |brace| tokens.iter().filter(|token| token.text == brace).count();
+    count("{") == count("}")
+}
+
 fn parameter_kind(domain: &Domain) -> String {
     let fits_int = |value: &i64| i32::try_from(*value).is_ok();
     match domain {

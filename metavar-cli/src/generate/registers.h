@@ -14,6 +14,7 @@ __MV_INLINE __T get(__mv_number __n, int __line = __builtin_LINE()) const {
     if (__n < __MV_FLOAT) return __builtin_bit_cast(__lanes, __mv_f[__n])[0];
     __MV_FAULT("float", __n, __line);
   } else {
+    static_assert(!__is_floating_point(__T), "a float register holds an f32 or an f64");
     __MV_GET_RESERVED
     if (__n < __MV_INT) return (__T)__mv_r[__n];
     __MV_FAULT("int", __n, __line);
@@ -29,6 +30,7 @@ __MV_INLINE void set(__mv_number __n, __T __value, int __line = __builtin_LINE()
     if (__n < __MV_FLOAT && __mv_float_kept >> __n & 1) __mv_f[__n] = __builtin_bit_cast(__mv_float, __lanes);
     else __MV_FAULT("float", __n, __line);
   } else {
+    static_assert(!__is_floating_point(__T), "a float register holds an f32 or an f64");
     if (__n < __MV_INT && __mv_int_kept >> __n & 1) __mv_r[__n] = __mv_zero_extend(__value);
     else __MV_FAULT("int", __n, __line);
     __MV_SET_RESERVED

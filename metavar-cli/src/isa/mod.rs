@@ -68,6 +68,9 @@ pub(crate) trait Machine: Sync {
 
     fn flow(&self, instruction: &Instruction) -> Flow;
 
+    /// Whether it calls the function that its last operand names.
+    fn is_call(&self, instruction: &Instruction) -> bool;
+
     fn effects(&self, instruction: &Instruction) -> Effects;
 
     /// The conditional branch, without a target, that is taken when `test` is not. A branch that

@@ -21,12 +21,18 @@ fn storage(operands: &[String]) -> Storage {
             .map_or("", |text| text.trim_matches('"'))
     };
     let (name, flags) = (operand(0), operand(1));
+    // A section may be named after its variable, so only the start of its name tells.
+    let is_in = |group: &&str| {
+        name.strip_prefix(group)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    };
     if flags.contains('T') {
         Storage::ThreadLocal
     } else if flags.contains('x') || name.starts_with(".text") {
         Storage::Code
-    } else if name.contains(".rel.ro")
-        || name.contains("rodata")
+    } else if [".rodata", ".data.rel.ro", ".ldata.rel.ro"]
+        .iter()
+        .any(is_in)
         || flags.contains('a') && !flags.contains('w')
     {
         Storage::Constant

@@ -62,6 +62,21 @@ fn mutable_static_data_even_if_only_read_or_only_written() {
 }
 
 #[test]
+fn mutable_data_whose_section_is_named_like_constant_data() {
+    build(
+        "helpers = 'inline u64 rodata_hits;'",
+        "",
+        "set(0, ++rodata_hits);",
+    )
+    .fails(&["mutable", "`rodata_hits`"]);
+}
+
+#[test]
+fn a_float_that_no_register_holds() {
+    refuses("set<_Float16>(0, 1.5);", &["an f32 or an f64"]);
+}
+
+#[test]
 fn another_module_s_thread_local() {
     refuses(
         "extern __thread u64 depth; set<u64>(0, depth);",
@@ -98,6 +113,12 @@ fn mistakes_outside_bodies_name_their_own_lines() {
 #[test]
 fn a_body_that_cannot_end_properly() {
     refuses("__builtin_unreachable();", &["undefined behaviour"]);
+    refuses(
+        "if (n == 0) __builtin_trap(); if (n == 1) __builtin_unreachable();",
+        &["(n=1)", "undefined behaviour"],
+    );
+    refuses("if (get<u64>(0)) {", &["brace without a partner"]);
+    refuses("if (get<u64>(0)) return;", &["without naming an exit"]);
     build("", "exits = []", "set<u64>(0, 0);").fails(&["`bad`"]);
     build("", "exits = []", "if (get<u64>(0)) __builtin_trap();").fails(&["run off the end"]);
 }
@@ -134,4 +155,18 @@ fn a_relocation_that_cannot_reach_every_address() {
         r#"asm volatile("movl table(%%rip), %%eax" ::: "rax");"#,
         &["`table`", "near"],
     );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn inline_assembly_that_puts_code_elsewhere() {
+    for (away, back) in [
+        (".pushsection .text.aside", ".popsection"),
+        (".subsection 1", ".previous"),
+    ] {
+        refuses(
+            &format!(r#"asm volatile("{away}\n nop\n {back}");"#),
+            &["another section"],
+        );
+    }
 }

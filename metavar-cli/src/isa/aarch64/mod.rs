@@ -210,6 +210,10 @@ impl Machine for Aarch64 {
         }
     }
 
+    fn is_call(&self, instruction: &Instruction) -> bool {
+        instruction.mnemonic == "bl"
+    }
+
     fn effects(&self, instruction: &Instruction) -> Effects {
         effects::of(instruction)
     }

@@ -187,6 +187,10 @@ impl Machine for Riscv64 {
         }
     }
 
+    fn is_call(&self, instruction: &Instruction) -> bool {
+        instruction.mnemonic == "call"
+    }
+
     fn effects(&self, _: &Instruction) -> Effects {
         Effects::UNKNOWN
     }

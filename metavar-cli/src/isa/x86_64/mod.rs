@@ -132,6 +132,10 @@ impl Machine for X86 {
         }
     }
 
+    fn is_call(&self, instruction: &Instruction) -> bool {
+        instruction.mnemonic == "callq"
+    }
+
     fn effects(&self, instruction: &Instruction) -> Effects {
         effects::of(instruction)
     }
