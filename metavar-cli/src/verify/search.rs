@@ -30,8 +30,9 @@ const MOST_REPAIRS: usize = 10;
 const MOST_TRIES: u8 = 4;
 const MOST_PROBES_A_ROUND: usize = 4;
 const MOST_STEERED: usize = 256;
-/// The inputs that are added when none has reached an exit.
+/// The inputs that are added when none has reached an exit, and how often.
 const LAST_RESORT: usize = 256;
+const MOST_FRESH_STARTS: usize = 5;
 /// Each costs a process.
 const MOST_TRAPS: usize = 2;
 
@@ -106,10 +107,15 @@ impl<'a, 'b> Search<'a, 'b> {
         if self.parents.is_empty() && self.found.counts.endless > 0 {
             self.found.fuel = FUEL[1];
             self.draw([4; 2])?;
-        } else if self.parents.is_empty() {
-            // The levers may have been learnt from unlucky inputs.
-            self.sites.clear();
-            self.draw((0..LAST_RESORT).map(|index| [2, 4][index % 2]))?;
+        } else {
+            for _ in 0..MOST_FRESH_STARTS {
+                if !self.parents.is_empty() {
+                    break;
+                }
+                // The levers may have been learnt from unlucky inputs.
+                self.sites.clear();
+                self.draw((0..LAST_RESORT).map(|index| [2, 4][index % 2]))?;
+            }
         }
         if self.found.fuel == FUEL[0] && !self.parents.is_empty() {
             let parents: Vec<_> = self.parents.iter().collect();
