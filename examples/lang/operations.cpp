@@ -59,12 +59,9 @@ void add_to(u8* address, T value) {
   write<T>(address, read<T>(address) + value);
 }
 
-// Sets a register, extending an integer according to its sign.
+// What a register holds a T as: an integer is extended according to its sign.
 template <class T>
-void put(unsigned d, T value) {
-  if constexpr (__is_floating_point(T)) set<T>(d, value);
-  else set<u64>(d, value);
-}
+using Held = decltype(__builtin_choose_expr(__is_floating_point(T), T(), u64()));
 
 template <int b>
 u8* base() {

@@ -205,6 +205,8 @@ pub(crate) struct Tree {
     pub arguments: Vec<ExprId>,
     pub locals: Vec<Local>,
     pub functions: Vec<Definition>,
+    /// Whether there is a `Defer` or a `Try`, and so any work to do on the path of a failure.
+    pub has_guards: bool,
 }
 
 impl Tree {
@@ -223,7 +225,7 @@ impl Tree {
     }
 
     /// Visits the operands of an expression in order.
-    #[inline]
+    #[inline(always)]
     pub fn for_each_operand(&self, kind: ExprKind, mut visit: impl FnMut(ExprId)) {
         use ExprKind::*;
         match kind {

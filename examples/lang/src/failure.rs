@@ -30,13 +30,13 @@ pub(crate) fn take() -> Option<Failure> {
     replace(None)
 }
 
-/// Runs a program, which gives no value if it failed, and hands its failure to the caller.
-pub(crate) fn deliver(run: impl FnOnce() -> Option<u64>) -> Result<u64, Error> {
+/// Runs a program, and hands its result or its failure to the caller.
+pub(crate) fn deliver(run: impl FnOnce() -> u64) -> Result<u64, Error> {
     // The caller may be a drop that another failure is running.
     let outer = take();
     let value = run();
     match replace(outer) {
-        None => Ok(value.expect("a program that fails raises a failure")),
+        None => Ok(value),
         Some(Failure::Error(error)) => Err(error),
         Some(Failure::Panic(payload)) => resume_unwind(payload),
     }

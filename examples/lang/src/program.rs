@@ -22,7 +22,7 @@ pub(crate) struct Checked {
 
 /// What a back end makes of a program.
 pub(crate) trait Runnable: Send + Sync {
-    /// Returns the result's canonical bits, or raises a failure and returns nothing.
+    /// Returns the result's canonical bits, which mean nothing if it raised a failure.
     ///
     /// # Safety
     ///
@@ -34,7 +34,7 @@ pub(crate) trait Runnable: Send + Sync {
         function: usize,
         arguments: &[u64],
         stacks: Stacks,
-    ) -> Option<u64>;
+    ) -> u64;
 
     fn machine_code(&self) -> Option<&[u8]> {
         None

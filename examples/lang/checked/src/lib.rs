@@ -25,7 +25,7 @@ use std::fmt;
 #[cfg(feature = "llvm")]
 use metavar_lang::llvm;
 use metavar_lang::{HostError, Lowering, Node, jit};
-use metavar_runtime::Stencil;
+use metavar_runtime::{Error, Stencil};
 use stencils::Op;
 
 /// An operation on two `i64`s that fails with [`Overflow`] rather than wrap.
@@ -67,20 +67,14 @@ unsafe impl Lowering for Checked {
         Box::new(Overflow(*self))
     }
 
-    fn stencil(
-        &self,
-        site: &jit::Site,
-    ) -> Option<Result<Stencil<'static>, metavar_runtime::Error>> {
+    fn stencil(&self, site: &jit::Site) -> Option<Result<Stencil<'static>, Error>> {
         let op = match self {
             Self::Add => Op::Add,
             Self::Sub => Op::Sub,
             Self::Mul => Op::Mul,
         };
-        Some(stencils::select::checked(
-            op,
-            site.operand(0),
-            site.operand(1),
-        ))
+        let (a, b) = (site.operand(0), site.operand(1));
+        Some(stencils::select::checked(op, a, b))
     }
 
     #[cfg(feature = "llvm")]

@@ -13,7 +13,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0xd472ddf7f8125055, "{}", "`../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x6200e83e50b2dadc, "{}", "`../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -70,7 +70,7 @@ mod generated {
     /// Finds variants by run-time values. A `Stencil` is a handle to keep in tables and to emit.
     pub mod select {
         /// A variant of `checked`.
-        #[inline]
+        #[inline(always)]
         pub fn checked(
             op: super::Op,
             a: impl ::core::convert::TryInto<i128>,

@@ -11,6 +11,22 @@ use crate::{Returnable, Scalar, Type};
 ///
 /// It is a piece of program, not a value: it is evaluated anew wherever a statement uses it.
 /// To evaluate it once, keep it in a [variable](super::Body::var).
+///
+/// rustc refuses operands of different types, and arguments or results that do not fit:
+///
+/// ```compile_fail,E0277
+/// metavar_lang::Builder::new().function::<fn(i32, i64)>("mixed", |f, (a, b)| f.evaluate(a + b));
+/// ```
+///
+/// ```compile_fail,E0277
+/// let builder = metavar_lang::Builder::new();
+/// let abs = builder.host("abs", i32::abs);
+/// builder.function::<fn(f64)>("argument", |f, (x,)| f.run(abs, (x,)));
+/// ```
+///
+/// ```compile_fail,E0277
+/// metavar_lang::Builder::new().function::<fn(u8) -> bool>("result", |f, (x,)| f.return_(x));
+/// ```
 #[must_use = "an expression does nothing until a statement uses it"]
 pub struct Expr<'b, T> {
     pub(super) any: AnyExpr<'b>,

@@ -106,8 +106,10 @@ impl<'b, R> Body<'b, R> {
         self.evaluate(self.call_any(constructor.construct, &arguments));
         if let Some(drop) = constructor.drop {
             let drop = self.call_any(drop, &[address]);
-            self.builder
-                .check(|draft| draft.push(Statement::Defer(drop.id)));
+            self.builder.check(|draft| {
+                draft.tree_mut().has_guards = true;
+                draft.push(Statement::Defer(drop.id))
+            });
         }
         Expr::value(address)
     }
@@ -119,6 +121,7 @@ impl<'b, R> Body<'b, R> {
         let catch = self
             .builder
             .constructor("catch", || Caught(failure::take()));
+        // The handler's object has a drop, so the program is marked as having guards.
         self.alternatives(
             body,
             || handler(self.object(catch, ())),

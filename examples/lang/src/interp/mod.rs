@@ -16,7 +16,7 @@ use crate::CompileError;
 use crate::ast::{Definition, LocalId, Tree};
 use crate::program::{Checked, Runnable};
 use crate::stack::{self, Stacks};
-use statement::{Execute, Flow};
+use statement::Execute;
 
 /// The offset of the first parameter.
 const PARAMETERS: usize = 8;
@@ -111,13 +111,7 @@ pub(crate) fn prepare(program: &Checked) -> Result<Interpreter, CompileError> {
 }
 
 impl Runnable for Interpreter {
-    unsafe fn run(
-        &self,
-        _: &Checked,
-        function: usize,
-        arguments: &[u64],
-        stacks: Stacks,
-    ) -> Option<u64> {
+    unsafe fn run(&self, _: &Checked, function: usize, arguments: &[u64], stacks: Stacks) -> u64 {
         let run = Run {
             functions: self.functions.as_ptr(),
             native_limit: stacks.native_limit,
@@ -130,7 +124,8 @@ impl Runnable for Interpreter {
         for (index, &bits) in arguments.iter().enumerate() {
             frame.set(PARAMETERS + 8 * index, bits);
         }
-        (self.functions[function](frame) != Flow::Failed).then(|| frame.get(0))
+        self.functions[function](frame);
+        frame.get(0)
     }
 }
 

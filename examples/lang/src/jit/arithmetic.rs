@@ -36,6 +36,7 @@ pub(super) fn is_shift(op: Op) -> bool {
 }
 
 impl Compiler<'_> {
+    #[inline(never)]
     pub(super) fn unary(
         &mut self,
         op: UnaryOp,
@@ -93,11 +94,52 @@ impl Compiler<'_> {
                 }
             }
         }
+        if ty == Type::I32
+            && let Some(d) = self.wrapped_i32(op, a, b, wanted)
+        {
+            return d;
+        }
         let d = self.integer(op, a, b, wanted);
         if matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Shl) {
             self.wrap(d, ty)
         } else {
             d
+        }
+    }
+
+    /// The commonest narrow operations, each with its `extend` in one stencil.
+    #[inline]
+    fn wrapped_i32(
+        &mut self,
+        op: Op,
+        a: Operand,
+        b: Operand,
+        wanted: Option<Register>,
+    ) -> Option<Register> {
+        match (op, a, b, self.immediate(b)) {
+            (Op::Add | Op::Sub, Operand::Register(s), _, Some(k)) => {
+                self.release(s);
+                let (d, k) = (
+                    self.destination(wanted, Bank::Integer),
+                    if op == Op::Sub { k.wrapping_neg() } else { k },
+                );
+                emit!(self, add_immediate_i32(d.number(), s.number(), k));
+                Some(d)
+            }
+            (Op::Add | Op::Sub | Op::Mul, _, Operand::Register(_), _)
+                if self.uses(Optimization::Supernodes) =>
+            {
+                let (a, b) = if op != Op::Sub && self.prefers_swap(a, b, wanted) {
+                    (b, a)
+                } else {
+                    (a, b)
+                };
+                let (d, s) = self.two_address(a, b, Bank::Integer, wanted);
+                emit!(self, binary_i32(op, d.number(), s.number()));
+                self.release(s);
+                Some(d)
+            }
+            _ => None,
         }
     }
 
@@ -191,6 +233,7 @@ impl Compiler<'_> {
         d
     }
 
+    #[inline(never)]
     fn divide(
         &mut self,
         remainder: bool,
@@ -211,6 +254,24 @@ impl Compiler<'_> {
             };
             return self.integer(op, a, Operand::Constant(k), wanted);
         }
+        if let Some(k @ 2..) = self.immediate(b) {
+            let (divisor, shift) = (k as u128, (k - 1).ilog2());
+            // The stencils supply the reciprocal's top bit, by adding the dividend.
+            let reciprocal = (1 << (64 + shift + u32::from(!ty.is_signed()))) / divisor + 1;
+            let d = self.writable(a, Bank::Integer, wanted);
+            emit!(
+                self,
+                divide_immediate(
+                    ty.is_signed(),
+                    remainder,
+                    d.number(),
+                    reciprocal as u64,
+                    shift as u8,
+                    k
+                )
+            );
+            return d;
+        }
         let (d, s) = self.two_address(a, b, Bank::Integer, wanted);
         let by_zero = self.pad(Action::Raise(Trap::DivisionByZero));
         emit!(
@@ -225,6 +286,7 @@ impl Compiler<'_> {
         }
     }
 
+    #[inline(never)]
     fn real_binary(
         &mut self,
         op: BinaryOp,

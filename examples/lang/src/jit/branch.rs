@@ -80,7 +80,7 @@ impl Compiler<'_> {
     }
 
     /// Evaluates the operands of a test, and puts first the one that is best in a register.
-    #[inline]
+    #[inline(always)]
     fn ordered(
         &mut self,
         test: Test,
@@ -123,6 +123,7 @@ impl Compiler<'_> {
         self.release(first);
     }
 
+    #[inline(never)]
     fn real_branch(
         &mut self,
         comparison: Comparison,
@@ -151,6 +152,7 @@ impl Compiler<'_> {
     }
 
     /// A comparison of integers, as a value.
+    #[inline(never)]
     pub(super) fn compare(
         &mut self,
         comparison: Comparison,

@@ -11,15 +11,15 @@ use crate::host::{Outcome, Thunk, Trap};
 
 /// A callee's frame is this far above its caller's at least, which keeps the native stack, where
 /// a call takes as much, from filling first.
-const FRAME_STEP: u32 = 16;
+const FRAME_STEP: u64 = 16;
 
 /// Storage up to this size is zeroed without a call.
-const LARGEST_ZEROED_INLINE: u32 = 128;
+const LARGEST_ZEROED_INLINE: u64 = 128;
 
 impl Compiler<'_> {
     /// Evaluates arguments into consecutive slots, and returns the first.
-    fn pass(&mut self, arguments: &[ExprId], align: u32) -> u32 {
-        let start = self.allocate_slot(8 * arguments.len() as u32, align);
+    fn pass(&mut self, arguments: &[ExprId], align: u64) -> u64 {
+        let start = self.allocate_slot(8 * arguments.len() as u64, align);
         let top = self.top;
         for (slot, &argument) in (start..).step_by(8).zip(arguments) {
             let operand = self.operand(argument);
@@ -56,6 +56,7 @@ impl Compiler<'_> {
         self.destination(Some(Register::result(bank)), bank)
     }
 
+    #[inline(never)]
     pub(super) fn call(&mut self, id: ExprId, function: u32, arguments: ArgumentList) -> Register {
         let arguments = self.tree.arguments(arguments);
         self.top = self.top.max(FRAME_STEP);
@@ -71,12 +72,17 @@ impl Compiler<'_> {
             emit!(self, check_stack(overflow));
         }
         self.saving(Some(id), RegisterSet::ALL, |this| {
-            emit!(this, call(base.into(), callee));
-            emit!(this, after_call(-(base as i32), failed));
+            emit!(this, call(base, callee));
+            if this.tree.has_guards {
+                emit!(this, after_call(-(base as i32), failed));
+            } else {
+                emit!(this, after_plain_call(-(base as i32)));
+            }
         });
         self.result(id)
     }
 
+    #[inline(never)]
     pub(super) fn call_host(&mut self, id: ExprId, host: u32, arguments: ArgumentList) -> Register {
         let host = &self.program.hosts[host as usize];
         let arguments = self.pass(self.tree.arguments(arguments), 8);
@@ -87,22 +93,20 @@ impl Compiler<'_> {
         self.result(id)
     }
 
-    fn call_thunk(&mut self, id: Option<ExprId>, thunk: Thunk, state: u64, arguments: u32) {
+    fn call_thunk(&mut self, id: Option<ExprId>, thunk: Thunk, state: u64, arguments: u64) {
         let failed = self.on_failure;
         self.saving(
             id,
             RegisterSet::ALL.without(RegisterSet::PRESERVED),
             |this| {
-                emit!(
-                    this,
-                    call_host(thunk as usize as u64, state, arguments.into())
-                );
+                emit!(this, call_host(thunk as usize as u64, state, arguments));
                 emit!(this, after_host_call(failed));
             },
         );
     }
 
-    pub(super) fn zero(&mut self, slot: u32, size: u32) {
+    #[inline(never)]
+    pub(super) fn zero(&mut self, slot: u64, size: u64) {
         /// Takes the size in place of a state, and the storage in place of arguments.
         unsafe extern "C" fn fill(size: *const (), storage: *const u64) -> Outcome {
             // SAFETY: the storage is a local of this size, in the frame.
@@ -113,7 +117,7 @@ impl Compiler<'_> {
             }
         }
         if size > LARGEST_ZEROED_INLINE {
-            return self.call_thunk(None, fill, size.into(), slot);
+            return self.call_thunk(None, fill, size, slot);
         }
         for word in (slot..slot + size).step_by(8) {
             self.store_in_slot(word, Operand::Constant(0), Bank::Integer);
@@ -121,6 +125,7 @@ impl Compiler<'_> {
     }
 
     /// A node of three operands counts as a call, so all three temporaries are free for it.
+    #[inline(never)]
     pub(super) fn node(
         &mut self,
         index: u32,

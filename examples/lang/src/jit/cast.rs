@@ -16,6 +16,7 @@ pub(super) fn keeps_bits(from: Type, to: Type) -> bool {
 }
 
 impl Compiler<'_> {
+    #[inline(never)]
     pub(super) fn cast(&mut self, a: ExprId, to: Type, wanted: Option<Register>) -> Register {
         let (from, a) = (self.tree.expression(a).ty, self.operand(a));
         let source = self.readable(a, Bank::of(from));

@@ -40,13 +40,13 @@ struct Pad {
 pub(super) enum Action {
     Raise(Trap),
     /// A deferred drop, and the part of the frame that it must not disturb.
-    Drop(ExprId, u32),
+    Drop(ExprId, u64),
 }
 
 /// The variable that lives in a register.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Resident {
-    pub slot: u32,
+    pub slot: u64,
     pub start: u32,
     pub end: u32,
 }
@@ -74,8 +74,8 @@ pub(super) struct Compiler<'a> {
     pub last_start: u32,
 
     /// The end of what is in use in the frame, and the largest that has been.
-    pub top: u32,
-    peak: u32,
+    pub top: u64,
+    peak: u64,
 
     pub position: u32,
     /// The expression after which the current statement reads no variable.
@@ -247,7 +247,14 @@ impl Compiler<'_> {
     }
 
     pub fn leave(&mut self, failed: bool) {
-        emit!(self, leave(failed));
+        if self.tree.has_guards {
+            emit!(self, leave(failed));
+        } else if failed {
+            emit!(self, abandon());
+        } else {
+            let result = self.asm.ret();
+            self.check(result);
+        }
         self.reachable = false;
     }
 
@@ -275,16 +282,16 @@ impl Compiler<'_> {
     }
 
     /// A frame that grows too large is refused afterward, so it only needs not to wrap.
-    pub fn allocate_slot(&mut self, size: u32, align: u32) -> u32 {
+    pub fn allocate_slot(&mut self, size: u64, align: u64) -> u64 {
         let slot = (self.top + align - 1) & !(align - 1);
-        self.top = (slot + size).min(2 * stack::FRAME_BUDGET as u32);
+        self.top = (slot + size).min(2 * stack::FRAME_BUDGET as u64);
         self.peak = self.peak.max(self.top);
         slot
     }
 
     /// Frees the slots from `top` upward.
     #[inline]
-    pub fn free_slots(&mut self, top: u32) {
+    pub fn free_slots(&mut self, top: u64) {
         if self.uses(Optimization::SlotReuse) {
             self.top = top;
         }

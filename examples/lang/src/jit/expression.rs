@@ -15,7 +15,7 @@ impl Compiler<'_> {
         self.operand_toward(id, None)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn operand_toward(&mut self, id: ExprId, wanted: Option<Register>) -> Operand {
         match self.leaf(id) {
             Some(leaf) => leaf,
@@ -30,7 +30,7 @@ impl Compiler<'_> {
     }
 
     /// Evaluates two operands in order.
-    #[inline]
+    #[inline(always)]
     pub(super) fn operands(
         &mut self,
         a: ExprId,
@@ -55,6 +55,7 @@ impl Compiler<'_> {
         self.free_slots(top);
     }
 
+    /// This runs for nearly every node, so the larger cases are kept out of line.
     fn compound(&mut self, id: ExprId, wanted: Option<Register>) -> Operand {
         let tree = self.tree;
         let (ty, top) = (tree.expression(id).ty, self.top);
@@ -71,7 +72,7 @@ impl Compiler<'_> {
             ExprKind::AddressOf(local) => {
                 let d = self.destination(wanted, Bank::Integer);
                 let slot = self.promotion.home(local).slot;
-                emit!(self, slot_address(d.number(), slot.into()));
+                emit!(self, slot_address(d.number(), slot));
                 d
             }
             ExprKind::Load(address) => self.load(address, ty, wanted),
@@ -121,6 +122,7 @@ impl Compiler<'_> {
     }
 
     /// Branches on `condition`, and has `arm` fill one register on each side.
+    #[inline(never)]
     fn choose(
         &mut self,
         condition: ExprId,

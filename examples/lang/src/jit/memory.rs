@@ -48,9 +48,7 @@ impl Compiler<'_> {
             _ => (address, 0),
         };
         match self.tree.expression(base).kind {
-            ExprKind::AddressOf(local) => {
-                (None, u64::from(self.promotion.home(local).slot) + bytes)
-            }
+            ExprKind::AddressOf(local) => (None, self.promotion.home(local).slot + bytes),
             _ => (Some(self.operand(base)), bytes),
         }
     }
@@ -78,6 +76,7 @@ impl Compiler<'_> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn element(
         &mut self,
         base: Operand,
@@ -137,11 +136,11 @@ impl Compiler<'_> {
 
     pub(super) fn load_from_frame(
         &mut self,
-        slot: u32,
+        slot: u64,
         ty: Type,
         wanted: Option<Register>,
     ) -> Register {
-        self.load_displaced((None, slot.into()), ty, wanted)
+        self.load_displaced((None, slot), ty, wanted)
     }
 
     fn load_displaced(
@@ -157,6 +156,7 @@ impl Compiler<'_> {
         d
     }
 
+    #[inline(never)]
     pub(super) fn load(&mut self, address: ExprId, ty: Type, wanted: Option<Register>) -> Register {
         let Some((base, index)) = self.indexed(address, ty).filter(|_| ty != Type::F32) else {
             let address = self.displaced(address);
@@ -191,6 +191,7 @@ impl Compiler<'_> {
     }
 
     /// As a whole statement, this has all three temporaries.
+    #[inline(never)]
     pub(super) fn store(&mut self, address: ExprId, value: ExprId) {
         let ty = self.tree.expression(value).ty;
         if let Some((base, index)) = self.indexed(address, ty)
@@ -249,16 +250,17 @@ impl Compiler<'_> {
     }
 
     /// `variable = variable + x` for a 64-bit variable in the frame.
-    pub(super) fn increase_slot(&mut self, slot: u32, value: ExprId) -> Option<()> {
+    pub(super) fn increase_slot(&mut self, slot: u64, value: ExprId) -> Option<()> {
         let sum = self.tree.expression(value);
         let ExprKind::Binary(BinaryOp::Add, old, addend) = sum.kind else {
             return None;
         };
-        (self.slot(self.leaf(old)?)? == slot.into() && sum.ty.is_integer() && sum.ty.size() == 8)
-            .then(|| {
+        (self.slot(self.leaf(old)?)? == slot && sum.ty.is_integer() && sum.ty.size() == 8).then(
+            || {
                 let addend = self.operand(addend);
-                self.store_displaced((None, slot.into()), addend, sum.ty, true);
-            })
+                self.store_displaced((None, slot), addend, sum.ty, true);
+            },
+        )
     }
 
     /// Emits nothing unless there is a stencil, and the operands are sure to stay out of the frame.

@@ -159,13 +159,15 @@ impl Runnable for Stitched {
         function: usize,
         arguments: &[u64],
         stacks: Stacks,
-    ) -> Option<u64> {
+    ) -> u64 {
         let definition = &program.tree.functions[function];
         let integer = |register: usize| stencils::PINNED_REGISTERS + register;
         let [result, real_result] =
             [Bank::Integer, Bank::Float].map(|bank| usize::from(Register::result(bank).number()));
+        // Below the first frame, `abandon` finds the registers.
+        let frame = stacks.frames.wrapping_add(16);
         let mut registers = Registers::new();
-        registers.integer[stencils::pinned::FRAME] = stacks.frames as u64;
+        registers.integer[stencils::pinned::FRAME] = frame as u64;
         registers.integer[integer(0)] = self
             .code
             .address(self.functions[function])
@@ -179,19 +181,19 @@ impl Runnable for Stitched {
         // SAFETY: the frame stack has room for the arguments, and the registers and the frame are
         // now as a call in the program would leave them. The rest is the caller's promise.
         unsafe {
-            stacks
-                .frames
+            let registers = &raw mut registers;
+            stacks.frames.cast::<*mut Registers>().write(registers);
+            frame
                 .cast::<u64>()
                 .copy_from(arguments.as_ptr(), arguments.len());
             self.trampoline
                 .code
-                .call(self.trampoline.entry, &mut registers);
+                .call_raw(self.trampoline.entry, registers);
         }
-        let failed = registers.integer[integer(stencils::constants::STATUS as usize)] != 0;
-        (!failed).then_some(match definition.result {
+        match definition.result {
             Type::F32 | Type::F64 => registers.float[real_result],
             _ => registers.integer[integer(result)],
-        })
+        }
     }
 
     fn machine_code(&self) -> Option<&[u8]> {

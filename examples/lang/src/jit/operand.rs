@@ -52,7 +52,7 @@ impl Bank {
 
 /// Its bank plus its number.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Register(u8);
+pub(super) struct Register(u64);
 
 impl Register {
     pub const COUNT: usize = 32;
@@ -60,20 +60,20 @@ impl Register {
     /// Where a call's last argument and its result are passed.
     pub const fn result(bank: Bank) -> Self {
         const { assert!(RESULT as usize == INT_REGISTERS - 1) };
-        Self(bank as u8 + bank.count() as u8 - 1)
+        Self(bank as u64 + bank.count() as u64 - 1)
     }
 
     /// The number within its bank.
     pub fn number(self) -> u8 {
-        self.0 & 15
+        self.0 as u8 & 15
     }
 
     pub fn index(self) -> usize {
-        usize::from(self.0) % Self::COUNT
+        self.0 as usize % Self::COUNT
     }
 
     pub fn bank(self) -> Bank {
-        if self.0 < Bank::Float as u8 {
+        if self.0 < Bank::Float as u64 {
             Bank::Integer
         } else {
             Bank::Float
@@ -120,7 +120,7 @@ impl Iterator for RegisterSet {
     type Item = Register;
 
     fn next(&mut self) -> Option<Register> {
-        let last = Register(self.0.checked_ilog2()? as u8);
+        let last = Register(self.0.checked_ilog2()?.into());
         self.remove(last);
         Some(last)
     }
@@ -128,13 +128,15 @@ impl Iterator for RegisterSet {
 
 /// A value that needs no more code. No expression can change a variable whose address is never
 /// taken, so reading one may be put off until the operand is used.
+///
+/// Every payload is 64 bits so that rustc passes it in two registers, not through memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Operand {
     Constant(u64),
     /// A temporary or a variable.
     Register(Register),
     /// Eight bytes of the frame, which hold canonical bits.
-    Slot(u32),
+    Slot(u64),
 }
 
 impl Compiler<'_> {
@@ -176,7 +178,7 @@ impl Compiler<'_> {
     }
 
     /// The operand that an expression is already, if any.
-    #[inline]
+    #[inline(always)]
     pub(super) fn leaf(&self, id: ExprId) -> Option<Operand> {
         match self.tree.expression(id).kind {
             ExprKind::Constant(bits) => Some(Operand::Constant(bits)),
@@ -188,7 +190,7 @@ impl Compiler<'_> {
     }
 
     /// Makes `operand` safe to keep while `sibling` is evaluated.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hold(&mut self, operand: Operand, sibling: ExprId) -> Operand {
         match operand {
             Operand::Register(register) if self.is_temporary(register) => {
@@ -204,6 +206,7 @@ impl Compiler<'_> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn spill(&mut self, register: Register) -> Operand {
         let slot = self.allocate_slot(8, 8);
         self.save(register, slot);
@@ -211,22 +214,19 @@ impl Compiler<'_> {
         Operand::Slot(slot)
     }
 
-    pub(super) fn save(&mut self, register: Register, slot: u32) {
+    pub(super) fn save(&mut self, register: Register, slot: u64) {
         let ty = if register.bank() == Bank::Float {
             Stored::F64
         } else {
             Stored::U64
         };
-        emit!(self, store(FRAME_BASE, ty, register.number(), slot.into()));
+        emit!(self, store(FRAME_BASE, ty, register.number(), slot));
     }
 
     /// Sets a slot and releases the operand.
-    pub(super) fn store_in_slot(&mut self, slot: u32, operand: Operand, bank: Bank) {
+    pub(super) fn store_in_slot(&mut self, slot: u64, operand: Operand, bank: Bank) {
         if let Some(k) = self.immediate(operand) {
-            emit!(
-                self,
-                store_immediate(FRAME_BASE, Stored::U64, slot.into(), k)
-            );
+            emit!(self, store_immediate(FRAME_BASE, Stored::U64, slot, k));
         } else if operand != Operand::Slot(slot) {
             let register = self.readable(operand, bank);
             self.save(register, slot);
@@ -249,7 +249,7 @@ impl Compiler<'_> {
     #[inline]
     pub(super) fn slot(&self, operand: Operand) -> Option<u64> {
         match operand {
-            Operand::Slot(slot) if self.uses(Optimization::Supernodes) => Some(slot.into()),
+            Operand::Slot(slot) if self.uses(Optimization::Supernodes) => Some(slot),
             _ => None,
         }
     }
@@ -273,7 +273,7 @@ impl Compiler<'_> {
                     FRAME_BASE,
                     if is_float { Loaded::F64 } else { Loaded::U64 },
                     d,
-                    slot.into()
+                    slot
                 )
             ),
             Operand::Constant(bits) if is_float => {
@@ -317,6 +317,7 @@ impl Compiler<'_> {
     }
 
     /// The registers for `a = a op b`. The second must be released.
+    #[inline(always)]
     pub(super) fn two_address(
         &mut self,
         a: Operand,

@@ -16,6 +16,9 @@ const ONCE: i64 = 1 << 8;
 const ITERATIONS: i64 = 8;
 const MOST_OFTEN: i64 = 1 << 32;
 
+/// A call to Rust is usually on a rare path, and where it is not, it hides the cost of saving.
+const HOST_DISCOUNT: i64 = 4;
+
 /// Where a local is.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Home {
@@ -23,7 +26,7 @@ pub(super) struct Home {
     /// Whether it is stored to its slot once, rather than before each call.
     pub backed: bool,
     /// Chosen when its declaration is emitted.
-    pub slot: u32,
+    pub slot: u64,
     /// The first position after its declaration, and the last at which it is needed.
     pub start: u32,
     pub end: u32,
@@ -63,7 +66,7 @@ impl Promotion {
         &self.homes[local.index()]
     }
 
-    pub fn set_slot(&mut self, local: LocalId, slot: u32) {
+    pub fn set_slot(&mut self, local: LocalId, slot: u64) {
         self.homes[local.index()].slot = slot;
     }
 
@@ -253,20 +256,34 @@ impl Walk<'_> {
         home.used += self.frequency;
     }
 
-    #[inline]
+    #[inline(always)]
     fn expression(&mut self, id: ExprId) {
         match self.program.tree.expression(id).kind {
             ExprKind::Local(local) => self.mention(local),
             ExprKind::Constant(_) => {}
-            kind => self.compound(kind),
+            _ => self.compound(id),
         }
     }
 
-    fn compound(&mut self, kind: ExprKind) {
+    #[inline(never)]
+    fn compound(&mut self, id: ExprId) {
+        let kind = self.program.tree.expression(id).kind;
+        if let ExprKind::Call(..) | ExprKind::HostCall(..) = kind {
+            self.call(kind);
+        }
+        self.program.tree.for_each_operand(
+            kind,
+            #[inline(always)]
+            |operand| self.expression(operand),
+        );
+    }
+
+    #[inline(never)]
+    fn call(&mut self, kind: ExprKind) {
         let (functions, hosts) = match kind {
             ExprKind::Call(..) => (self.frequency, 0),
             ExprKind::HostCall(host, _) if !self.program.hosts[host as usize].has_stencil => {
-                (0, self.frequency)
+                (0, (self.frequency + HOST_DISCOUNT - 1) / HOST_DISCOUNT)
             }
             _ => (0, 0),
         };
@@ -279,8 +296,5 @@ impl Walk<'_> {
                 hosts,
             });
         }
-        self.program
-            .tree
-            .for_each_operand(kind, |operand| self.expression(operand));
     }
 }

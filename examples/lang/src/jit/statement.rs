@@ -83,7 +83,7 @@ impl Compiler<'_> {
     }
 
     /// Begins a variable's life with `value`.
-    pub(super) fn initialize(&mut self, local: LocalId, slot: u32, value: Operand, bank: Bank) {
+    pub(super) fn initialize(&mut self, local: LocalId, slot: u64, value: Operand, bank: Bank) {
         self.promotion.set_slot(local, slot);
         let home = *self.promotion.home(local);
         let Some(register) = home.register else {
@@ -141,10 +141,10 @@ impl Compiler<'_> {
             }
             Statement::Reserve { local, zeroed } => {
                 let storage = self.tree.local(local);
-                let slot = self.allocate_slot(storage.size, storage.align.into());
+                let slot = self.allocate_slot(storage.size.into(), storage.align.into());
                 self.promotion.set_slot(local, slot);
                 if zeroed {
-                    self.zero(slot, storage.size);
+                    self.zero(slot, storage.size.into());
                 }
             }
             Statement::Store { address, value } => {
@@ -218,6 +218,7 @@ impl Compiler<'_> {
     }
 
     /// Tests at the bottom, so that an iteration takes one branch.
+    #[inline(never)]
     fn repeat(&mut self, condition: ExprId, body: Range<u32>, step: Range<u32>) {
         let (start, test) = (self.asm.label(), self.asm.label());
         let this = Loop {
@@ -252,6 +253,7 @@ impl Compiler<'_> {
         self.bind(this.end);
     }
 
+    #[inline(never)]
     fn return_from_function(&mut self, value: Option<ExprId>) {
         let (top, result) = (self.top, Register::result(Bank::of(self.definition.result)));
         self.root = value.filter(|_| self.deferred.is_empty());

@@ -13,7 +13,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x5f5f0e77810fe07c, "{}", "`../../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x77ee399e98b5d509, "{}", "`../../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -468,6 +468,28 @@ mod generated {
         asm.emit(select::binary_immediate(op, d, s)?, [k as u64], [])
     }
 
+    /// Emits `binary_i32`.
+    #[inline]
+    pub fn binary_i32(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        op: Op,
+        d: impl ::core::convert::TryInto<i128>,
+        s: impl ::core::convert::TryInto<i128>,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::binary_i32(op, d, s)?, [], [])
+    }
+
+    /// Emits `add_immediate_i32`.
+    #[inline]
+    pub fn add_immediate_i32(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        d: impl ::core::convert::TryInto<i128>,
+        s: impl ::core::convert::TryInto<i128>,
+        k: i32,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::add_immediate_i32(d, s)?, [k as u64], [])
+    }
+
     /// Emits `shift_immediate`.
     #[inline]
     pub fn shift_immediate(
@@ -501,6 +523,20 @@ mod generated {
         by_zero: ::metavar_runtime::Label,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
         asm.emit(select::divide(signs, remainder, d, s)?, [], [by_zero])
+    }
+
+    /// Multiplies by a reciprocal, after Granlund and Montgomery.
+    #[inline]
+    pub fn divide_immediate(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        signs: bool,
+        remainder: bool,
+        d: impl ::core::convert::TryInto<i128>,
+        reciprocal: u64,
+        shift: u8,
+        k: i32,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::divide_immediate(signs, remainder, d)?, [reciprocal, shift as u64, k as u64], [])
     }
 
     /// Emits `extend`.
@@ -864,6 +900,23 @@ mod generated {
         asm.emit(select::leave(failed)?, [], [])
     }
 
+    /// Emits `after_plain_call`.
+    #[inline]
+    pub fn after_plain_call(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        back: i32,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::after_plain_call()?, [back as u64], [])
+    }
+
+    /// The first word of the frame stack points to the entry's registers.
+    #[inline]
+    pub fn abandon(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::abandon()?, [], [])
+    }
+
     /// Emits `call_host`.
     #[inline]
     pub fn call_host(
@@ -933,7 +986,7 @@ mod generated {
     /// Finds variants by run-time values. A `Stencil` is a handle to keep in tables and to emit.
     pub mod select {
         /// A variant of `copy`.
-        #[inline]
+        #[inline(always)]
         pub fn copy(
             T: super::Word,
             d: impl ::core::convert::TryInto<i128>,
@@ -951,7 +1004,7 @@ mod generated {
         }
 
         /// A variant of `zero`.
-        #[inline]
+        #[inline(always)]
         pub fn zero(
             d: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -963,7 +1016,7 @@ mod generated {
         }
 
         /// A variant of `constant`.
-        #[inline]
+        #[inline(always)]
         pub fn constant(
             K: super::Literal,
             d: impl ::core::convert::TryInto<i128>,
@@ -976,7 +1029,7 @@ mod generated {
         }
 
         /// A variant of `real_constant`.
-        #[inline]
+        #[inline(always)]
         pub fn real_constant(
             d: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -988,7 +1041,7 @@ mod generated {
         }
 
         /// A variant of `slot_address`.
-        #[inline]
+        #[inline(always)]
         pub fn slot_address(
             d: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1000,7 +1053,7 @@ mod generated {
         }
 
         /// A variant of `binary`.
-        #[inline]
+        #[inline(always)]
         pub fn binary(
             op: super::Op,
             d: impl ::core::convert::TryInto<i128>,
@@ -1018,7 +1071,7 @@ mod generated {
         }
 
         /// A variant of `add`.
-        #[inline]
+        #[inline(always)]
         pub fn add(
             d: impl ::core::convert::TryInto<i128>,
             a: impl ::core::convert::TryInto<i128>,
@@ -1040,7 +1093,7 @@ mod generated {
         }
 
         /// A variant of `binary_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn binary_immediate(
             op: super::Op,
             d: impl ::core::convert::TryInto<i128>,
@@ -1057,8 +1110,43 @@ mod generated {
             (const { super::LIBRARY.generator(7) }).select(op as u64 * 121 + d as u64 * 11 + s as u64)
         }
 
+        /// A variant of `binary_i32`.
+        #[inline(always)]
+        pub fn binary_i32(
+            op: super::Op,
+            d: impl ::core::convert::TryInto<i128>,
+            s: impl ::core::convert::TryInto<i128>,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            let d = match d.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=10 => value,
+                value => return super::outside_domain("binary_i32", "d", value),
+            };
+            let s = match s.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=10 => value,
+                value => return super::outside_domain("binary_i32", "s", value),
+            };
+            (const { super::LIBRARY.generator(8) }).select(op as u64 * 121 + d as u64 * 11 + s as u64)
+        }
+
+        /// A variant of `add_immediate_i32`.
+        #[inline(always)]
+        pub fn add_immediate_i32(
+            d: impl ::core::convert::TryInto<i128>,
+            s: impl ::core::convert::TryInto<i128>,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            let d = match d.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=10 => value,
+                value => return super::outside_domain("add_immediate_i32", "d", value),
+            };
+            let s = match s.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=10 => value,
+                value => return super::outside_domain("add_immediate_i32", "s", value),
+            };
+            (const { super::LIBRARY.generator(9) }).select(d as u64 * 11 + s as u64)
+        }
+
         /// A variant of `shift_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn shift_immediate(
             op: super::Op,
             d: impl ::core::convert::TryInto<i128>,
@@ -1067,11 +1155,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("shift_immediate", "d", value),
             };
-            (const { super::LIBRARY.generator(8) }).select(op as u64 * 11 + d as u64)
+            (const { super::LIBRARY.generator(10) }).select(op as u64 * 11 + d as u64)
         }
 
         /// A variant of `binary_slot`.
-        #[inline]
+        #[inline(always)]
         pub fn binary_slot(
             op: super::Op,
             d: impl ::core::convert::TryInto<i128>,
@@ -1080,11 +1168,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("binary_slot", "d", value),
             };
-            (const { super::LIBRARY.generator(9) }).select(op as u64 * 11 + d as u64)
+            (const { super::LIBRARY.generator(11) }).select(op as u64 * 11 + d as u64)
         }
 
         /// A variant of `divide`.
-        #[inline]
+        #[inline(always)]
         pub fn divide(
             signs: bool,
             remainder: bool,
@@ -1099,11 +1187,25 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("divide", "s", value),
             };
-            (const { super::LIBRARY.generator(10) }).select(signs as u64 * 242 + remainder as u64 * 121 + d as u64 * 11 + s as u64)
+            (const { super::LIBRARY.generator(12) }).select(signs as u64 * 242 + remainder as u64 * 121 + d as u64 * 11 + s as u64)
+        }
+
+        /// A variant of `divide_immediate`.
+        #[inline(always)]
+        pub fn divide_immediate(
+            signs: bool,
+            remainder: bool,
+            d: impl ::core::convert::TryInto<i128>,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            let d = match d.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=10 => value,
+                value => return super::outside_domain("divide_immediate", "d", value),
+            };
+            (const { super::LIBRARY.generator(13) }).select(signs as u64 * 22 + remainder as u64 * 11 + d as u64)
         }
 
         /// A variant of `extend`.
-        #[inline]
+        #[inline(always)]
         pub fn extend(
             T: super::Loaded,
             d: impl ::core::convert::TryInto<i128>,
@@ -1117,11 +1219,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("extend", "s", value),
             };
-            (const { super::LIBRARY.generator(11) }).select(T as u64 * 121 + d as u64 * 11 + s as u64)
+            (const { super::LIBRARY.generator(14) }).select(T as u64 * 121 + d as u64 * 11 + s as u64)
         }
 
         /// A variant of `negate`.
-        #[inline]
+        #[inline(always)]
         pub fn negate(
             T: super::Stored,
             d: impl ::core::convert::TryInto<i128>,
@@ -1130,11 +1232,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("negate", "d", value),
             };
-            (const { super::LIBRARY.generator(12) }).select(T as u64 * 11 + d as u64)
+            (const { super::LIBRARY.generator(15) }).select(T as u64 * 11 + d as u64)
         }
 
         /// A variant of `compare`.
-        #[inline]
+        #[inline(always)]
         pub fn compare(
             test: super::Test,
             d: impl ::core::convert::TryInto<i128>,
@@ -1148,11 +1250,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("compare", "s", value),
             };
-            (const { super::LIBRARY.generator(13) }).select(test as u64 * 121 + d as u64 * 11 + s as u64)
+            (const { super::LIBRARY.generator(16) }).select(test as u64 * 121 + d as u64 * 11 + s as u64)
         }
 
         /// A variant of `compare_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn compare_immediate(
             test: super::Test,
             d: impl ::core::convert::TryInto<i128>,
@@ -1161,11 +1263,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("compare_immediate", "d", value),
             };
-            (const { super::LIBRARY.generator(14) }).select(test as u64 * 11 + d as u64)
+            (const { super::LIBRARY.generator(17) }).select(test as u64 * 11 + d as u64)
         }
 
         /// A variant of `real_binary`.
-        #[inline]
+        #[inline(always)]
         pub fn real_binary(
             T: super::Real,
             op: super::RealOp,
@@ -1180,11 +1282,11 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("real_binary", "s", value),
             };
-            (const { super::LIBRARY.generator(15) }).select(T as u64 * 256 + op as u64 * 64 + d as u64 * 8 + s as u64)
+            (const { super::LIBRARY.generator(18) }).select(T as u64 * 256 + op as u64 * 64 + d as u64 * 8 + s as u64)
         }
 
         /// A variant of `real_binary_slot`.
-        #[inline]
+        #[inline(always)]
         pub fn real_binary_slot(
             T: super::Real,
             op: super::RealOp,
@@ -1194,11 +1296,11 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("real_binary_slot", "d", value),
             };
-            (const { super::LIBRARY.generator(16) }).select(T as u64 * 32 + op as u64 * 8 + d as u64)
+            (const { super::LIBRARY.generator(19) }).select(T as u64 * 32 + op as u64 * 8 + d as u64)
         }
 
         /// A variant of `to_real`.
-        #[inline]
+        #[inline(always)]
         pub fn to_real(
             T: super::Real,
             from_u64: bool,
@@ -1213,11 +1315,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("to_real", "s", value),
             };
-            (const { super::LIBRARY.generator(17) }).select(T as u64 * 176 + from_u64 as u64 * 88 + d as u64 * 11 + s as u64)
+            (const { super::LIBRARY.generator(20) }).select(T as u64 * 176 + from_u64 as u64 * 88 + d as u64 * 11 + s as u64)
         }
 
         /// A variant of `from_real`.
-        #[inline]
+        #[inline(always)]
         pub fn from_real(
             T: super::Real,
             to_u64: bool,
@@ -1232,11 +1334,11 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("from_real", "s", value),
             };
-            (const { super::LIBRARY.generator(18) }).select(T as u64 * 176 + to_u64 as u64 * 88 + d as u64 * 8 + s as u64)
+            (const { super::LIBRARY.generator(21) }).select(T as u64 * 176 + to_u64 as u64 * 88 + d as u64 * 8 + s as u64)
         }
 
         /// A variant of `clamp`.
-        #[inline]
+        #[inline(always)]
         pub fn clamp(
             d: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1244,11 +1346,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("clamp", "d", value),
             };
-            (const { super::LIBRARY.generator(19) }).select(d as u64)
+            (const { super::LIBRARY.generator(22) }).select(d as u64)
         }
 
         /// A variant of `resize_real`.
-        #[inline]
+        #[inline(always)]
         pub fn resize_real(
             widen: bool,
             d: impl ::core::convert::TryInto<i128>,
@@ -1262,11 +1364,11 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("resize_real", "s", value),
             };
-            (const { super::LIBRARY.generator(20) }).select(widen as u64 * 64 + d as u64 * 8 + s as u64)
+            (const { super::LIBRARY.generator(23) }).select(widen as u64 * 64 + d as u64 * 8 + s as u64)
         }
 
         /// A variant of `load`.
-        #[inline]
+        #[inline(always)]
         pub fn load(
             b: impl ::core::convert::TryInto<i128>,
             T: super::Loaded,
@@ -1280,11 +1382,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("load", "d", value),
             };
-            (const { super::LIBRARY.generator(21) }).select(b as u64 * 99 + T as u64 * 11 + d as u64)
+            (const { super::LIBRARY.generator(24) }).select(b as u64 * 99 + T as u64 * 11 + d as u64)
         }
 
         /// A variant of `store`.
-        #[inline]
+        #[inline(always)]
         pub fn store(
             b: impl ::core::convert::TryInto<i128>,
             T: super::Stored,
@@ -1298,11 +1400,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("store", "s", value),
             };
-            (const { super::LIBRARY.generator(22) }).select(b as u64 * 66 + T as u64 * 11 + s as u64)
+            (const { super::LIBRARY.generator(25) }).select(b as u64 * 66 + T as u64 * 11 + s as u64)
         }
 
         /// A variant of `store_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn store_immediate(
             b: impl ::core::convert::TryInto<i128>,
             T: super::Stored,
@@ -1311,11 +1413,11 @@ mod generated {
                 value @ 0..=11 => value,
                 value => return super::outside_domain("store_immediate", "b", value),
             };
-            (const { super::LIBRARY.generator(23) }).select(b as u64 * 6 + T as u64)
+            (const { super::LIBRARY.generator(26) }).select(b as u64 * 6 + T as u64)
         }
 
         /// A variant of `increase`.
-        #[inline]
+        #[inline(always)]
         pub fn increase(
             b: impl ::core::convert::TryInto<i128>,
             T: super::Stored,
@@ -1329,11 +1431,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("increase", "s", value),
             };
-            (const { super::LIBRARY.generator(24) }).select(b as u64 * 66 + T as u64 * 11 + s as u64)
+            (const { super::LIBRARY.generator(27) }).select(b as u64 * 66 + T as u64 * 11 + s as u64)
         }
 
         /// A variant of `increase_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn increase_immediate(
             b: impl ::core::convert::TryInto<i128>,
             T: super::Stored,
@@ -1342,11 +1444,11 @@ mod generated {
                 value @ 0..=11 => value,
                 value => return super::outside_domain("increase_immediate", "b", value),
             };
-            (const { super::LIBRARY.generator(25) }).select(b as u64 * 6 + T as u64)
+            (const { super::LIBRARY.generator(28) }).select(b as u64 * 6 + T as u64)
         }
 
         /// A variant of `element`.
-        #[inline]
+        #[inline(always)]
         pub fn element(
             scale: impl ::core::convert::TryInto<i128>,
             d: impl ::core::convert::TryInto<i128>,
@@ -1371,11 +1473,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("element", "i", value),
             };
-            (const { super::LIBRARY.generator(26) }).select(scale as u64 * 1331 + d as u64 * 121 + b as u64 * 11 + i as u64)
+            (const { super::LIBRARY.generator(29) }).select(scale as u64 * 1331 + d as u64 * 121 + b as u64 * 11 + i as u64)
         }
 
         /// A variant of `load_indexed`.
-        #[inline]
+        #[inline(always)]
         pub fn load_indexed(
             T: super::Loaded,
             d: impl ::core::convert::TryInto<i128>,
@@ -1394,11 +1496,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("load_indexed", "i", value),
             };
-            (const { super::LIBRARY.generator(27) }).select(T as u64 * 1331 + d as u64 * 121 + b as u64 * 11 + i as u64)
+            (const { super::LIBRARY.generator(30) }).select(T as u64 * 1331 + d as u64 * 121 + b as u64 * 11 + i as u64)
         }
 
         /// A variant of `store_indexed`.
-        #[inline]
+        #[inline(always)]
         pub fn store_indexed(
             T: super::Stored,
             s: impl ::core::convert::TryInto<i128>,
@@ -1417,11 +1519,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("store_indexed", "i", value),
             };
-            (const { super::LIBRARY.generator(28) }).select(T as u64 * 1331 + s as u64 * 121 + b as u64 * 11 + i as u64)
+            (const { super::LIBRARY.generator(31) }).select(T as u64 * 1331 + s as u64 * 121 + b as u64 * 11 + i as u64)
         }
 
         /// A variant of `store_indexed_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn store_indexed_immediate(
             T: super::Stored,
             b: impl ::core::convert::TryInto<i128>,
@@ -1435,11 +1537,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("store_indexed_immediate", "i", value),
             };
-            (const { super::LIBRARY.generator(29) }).select(T as u64 * 121 + b as u64 * 11 + i as u64)
+            (const { super::LIBRARY.generator(32) }).select(T as u64 * 121 + b as u64 * 11 + i as u64)
         }
 
         /// A variant of `branch`.
-        #[inline]
+        #[inline(always)]
         pub fn branch(
             test: super::Test,
             a: impl ::core::convert::TryInto<i128>,
@@ -1453,11 +1555,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("branch", "b", value),
             };
-            (const { super::LIBRARY.generator(30) }).select(test as u64 * 121 + a as u64 * 11 + b as u64)
+            (const { super::LIBRARY.generator(33) }).select(test as u64 * 121 + a as u64 * 11 + b as u64)
         }
 
         /// A variant of `branch_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn branch_immediate(
             test: super::Test,
             a: impl ::core::convert::TryInto<i128>,
@@ -1466,11 +1568,11 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("branch_immediate", "a", value),
             };
-            (const { super::LIBRARY.generator(31) }).select(test as u64 * 11 + a as u64)
+            (const { super::LIBRARY.generator(34) }).select(test as u64 * 11 + a as u64)
         }
 
         /// A variant of `branch_slot`.
-        #[inline]
+        #[inline(always)]
         pub fn branch_slot(
             test: super::Test,
             a: impl ::core::convert::TryInto<i128>,
@@ -1479,19 +1581,19 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("branch_slot", "a", value),
             };
-            (const { super::LIBRARY.generator(32) }).select(test as u64 * 11 + a as u64)
+            (const { super::LIBRARY.generator(35) }).select(test as u64 * 11 + a as u64)
         }
 
         /// A variant of `branch_slot_immediate`.
-        #[inline]
+        #[inline(always)]
         pub fn branch_slot_immediate(
             test: super::Test,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(33) }).select(test as u64)
+            (const { super::LIBRARY.generator(36) }).select(test as u64)
         }
 
         /// A variant of `real_branch`.
-        #[inline]
+        #[inline(always)]
         pub fn real_branch(
             T: super::Real,
             test: super::RealTest,
@@ -1507,82 +1609,94 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("real_branch", "b", value),
             };
-            (const { super::LIBRARY.generator(34) }).select(T as u64 * 384 + test as u64 * 128 + when as u64 * 64 + a as u64 * 8 + b as u64)
+            (const { super::LIBRARY.generator(37) }).select(T as u64 * 384 + test as u64 * 128 + when as u64 * 64 + a as u64 * 8 + b as u64)
         }
 
         /// A variant of `branch_elements`.
-        #[inline]
+        #[inline(always)]
         pub fn branch_elements(
             T: super::Loaded,
             test: super::Test,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(35) }).select(T as u64 * 10 + test as u64)
+            (const { super::LIBRARY.generator(38) }).select(T as u64 * 10 + test as u64)
         }
 
         /// A variant of `assign_elements`.
-        #[inline]
+        #[inline(always)]
         pub fn assign_elements(
             T: super::Loaded,
             op: super::Op,
             fixed: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(36) }).select(T as u64 * 18 + op as u64 * 2 + fixed as u64)
+            (const { super::LIBRARY.generator(39) }).select(T as u64 * 18 + op as u64 * 2 + fixed as u64)
         }
 
         /// A variant of `check_stack`.
-        #[inline]
+        #[inline(always)]
         pub fn check_stack() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(37) }).select(0)
-        }
-
-        /// A variant of `call`.
-        #[inline]
-        pub fn call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(38) }).select(0)
-        }
-
-        /// A variant of `after_call`.
-        #[inline]
-        pub fn after_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(39) }).select(0)
-        }
-
-        /// A variant of `after_host_call`.
-        #[inline]
-        pub fn after_host_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(40) }).select(0)
         }
 
-        /// A variant of `leave`.
-        #[inline]
-        pub fn leave(
-            failed: bool,
-        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(41) }).select(failed as u64)
+        /// A variant of `call`.
+        #[inline(always)]
+        pub fn call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(41) }).select(0)
         }
 
-        /// A variant of `call_host`.
-        #[inline]
-        pub fn call_host() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+        /// A variant of `after_call`.
+        #[inline(always)]
+        pub fn after_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(42) }).select(0)
         }
 
-        /// A variant of `real_result`.
-        #[inline]
-        pub fn real_result() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+        /// A variant of `after_host_call`.
+        #[inline(always)]
+        pub fn after_host_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             (const { super::LIBRARY.generator(43) }).select(0)
         }
 
+        /// A variant of `leave`.
+        #[inline(always)]
+        pub fn leave(
+            failed: bool,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(44) }).select(failed as u64)
+        }
+
+        /// A variant of `after_plain_call`.
+        #[inline(always)]
+        pub fn after_plain_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(45) }).select(0)
+        }
+
+        /// A variant of `abandon`.
+        #[inline(always)]
+        pub fn abandon() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(46) }).select(0)
+        }
+
+        /// A variant of `call_host`.
+        #[inline(always)]
+        pub fn call_host() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(47) }).select(0)
+        }
+
+        /// A variant of `real_result`.
+        #[inline(always)]
+        pub fn real_result() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(48) }).select(0)
+        }
+
         /// A variant of `dispatch`.
-        #[inline]
+        #[inline(always)]
         pub fn dispatch() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(44) }).select(0)
+            (const { super::LIBRARY.generator(49) }).select(0)
         }
 
         /// A variant of `gap`.
-        #[inline]
+        #[inline(always)]
         pub fn gap() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(45) }).select(0)
+            (const { super::LIBRARY.generator(50) }).select(0)
         }
     }
 }

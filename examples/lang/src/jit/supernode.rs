@@ -60,7 +60,7 @@ impl Compiler<'_> {
 
     /// `c = a[i] + b[j]` and `c = a[i] + b[3]`
     #[inline]
-    pub(super) fn assign_elements(&mut self, c: u32, value: ExprId) -> Option<()> {
+    pub(super) fn assign_elements(&mut self, c: u64, value: ExprId) -> Option<()> {
         let ty = self.tree.expression(value).ty;
         let ExprKind::Binary(op, left, right) = self.tree.expression(value).kind else {
             return None;
@@ -71,10 +71,7 @@ impl Compiler<'_> {
             Some(slots) => (false, slots),
             None => (true, self.fixed_element(right)?),
         };
-        emit!(
-            self,
-            assign_elements(loaded(ty), op, fixed, c.into(), a, i, b, j)
-        );
+        emit!(self, assign_elements(loaded(ty), op, fixed, c, a, i, b, j));
         Some(())
     }
 }

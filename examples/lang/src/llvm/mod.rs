@@ -123,13 +123,7 @@ pub(crate) fn compile(
 }
 
 impl Runnable for Native {
-    unsafe fn run(
-        &self,
-        _: &Checked,
-        function: usize,
-        arguments: &[u64],
-        stacks: Stacks,
-    ) -> Option<u64> {
+    unsafe fn run(&self, _: &Checked, function: usize, arguments: &[u64], stacks: Stacks) -> u64 {
         let mut run = Run {
             failed: false,
             native_limit: stacks.native_limit,
@@ -146,10 +140,9 @@ impl Runnable for Native {
             }};
             (@word $index:literal) => { u64 };
         }
-        let result = call!(
+        call!(
             0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31
             32 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62 63
-        );
-        (!run.failed).then_some(result)
+        )
     }
 }

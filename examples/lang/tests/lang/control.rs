@@ -38,6 +38,11 @@ fn loops_break_and_continue() {
 }
 
 #[test]
+fn a_program_may_be_empty() {
+    assert_eq!(compile(Builder::new()).count(), crate::backends().len());
+}
+
+#[test]
 fn logic_short_circuits() {
     let (builder, log) = (Builder::new(), Log::default());
     let note = log.note(&builder);

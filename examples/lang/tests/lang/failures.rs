@@ -161,6 +161,27 @@ fn an_assignment_that_fails_changes_nothing() {
 }
 
 #[test]
+fn with_nothing_to_drop_a_failure_still_reaches_the_caller() {
+    let builder = Builder::new();
+    let descend = builder.declare::<fn(u64, u64) -> u64>("descend");
+    builder.define(descend, |f, (depth, divisor)| {
+        f.if_(depth.eq(0), || f.return_(6 / divisor));
+        f.return_(f.call(descend, (depth - 1, divisor)) + 1);
+    });
+    for compiled in compile(builder) {
+        assert!(matches!(
+            compiled.try_call(descend, (1000, 0)),
+            Err(Error::DivisionByZero)
+        ));
+        assert!(matches!(
+            compiled.try_call(descend, (u64::MAX, 1)),
+            Err(Error::StackOverflow)
+        ));
+        assert_eq!(compiled.call(descend, (1000, 2)), 1003);
+    }
+}
+
+#[test]
 fn runaway_recursion_is_an_error_that_runs_the_drops() {
     let builder = Builder::new();
     let token = std::sync::Arc::new(());

@@ -7,6 +7,7 @@ mod ill_formed;
 mod limits;
 mod memory;
 mod operators;
+mod optimizations;
 mod random;
 
 use std::sync::{Arc, Mutex};

@@ -198,6 +198,48 @@ integers!(i8 i16 i32 i64 u8 u16 u32 u64);
 floats!(f32 f64);
 
 #[test]
+fn division_by_many_constants() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut cases = Cases::default();
+    let random = (2..31).flat_map(|bits| {
+        [
+            (1 << bits) - 1,
+            1 << bits,
+            (1 << bits) + 1,
+            rng.i64(2..2 << bits),
+        ]
+    });
+    for k in random
+        .chain([2, 7, 10, 100, i32::MAX.into()])
+        .collect::<Vec<i64>>()
+    {
+        let last = i64::MAX / k * k;
+        let signed = [
+            0,
+            k - 1,
+            k,
+            -k,
+            1 - k,
+            last,
+            last - 1,
+            -last,
+            1 - last,
+            i64::MIN,
+            i64::MAX,
+            rng.i64(..),
+        ];
+        cases.unary("/", &signed, |a| a / k, |a| (a / k).into());
+        cases.unary("%", &signed, |a| a % k, |a| (a % k).into());
+        let k = k as u64;
+        let last = u64::MAX / k * k;
+        let unsigned = [0, k - 1, k, last, last - 1, u64::MAX, rng.u64(..)];
+        cases.unary("/", &unsigned, |a| a / k, |a| (a / k).into());
+        cases.unary("%", &unsigned, |a| a % k, |a| (a % k).into());
+    }
+    cases.run();
+}
+
+#[test]
 fn bool() {
     let values = [false, true];
     let mut cases = Cases::default();

@@ -92,6 +92,8 @@ struct Generator<'a, 'b> {
     result: Type,
     /// Without calls, variables stay in registers.
     calls: bool,
+    /// Without objects and handlers, a failure takes another path.
+    guards: bool,
 }
 
 impl<'b> Generator<'_, 'b> {
@@ -287,7 +289,9 @@ impl<'b> Generator<'_, 'b> {
                 .pointers
                 .push(f.zeroed_any(Layout::new::<[u8; BYTES]>())),
             12 => scope.pointers.push(f.var_any(self.pick(&scope.pointers))),
-            13 if self.calls => _ = f.object(self.hosts.tracked, (self.below(40) as i32 - 1,)),
+            13 if self.calls && self.guards => {
+                _ = f.object(self.hosts.tracked, (self.below(40) as i32 - 1,))
+            }
             14 if self.calls => f.evaluate(self.observe(value(scope, ty))),
             13 | 14 => f.evaluate(value(scope, ty)),
             15 | 16 => f.if_(self.condition(scope, 2), || match self.below(8) {
@@ -326,7 +330,7 @@ impl<'b> Generator<'_, 'b> {
                     || self.block(&inner, depth - 1),
                 );
             }
-            23 => f.scope(|| self.block(scope, depth - 1)),
+            _ if choice == 23 || !self.guards => f.scope(|| self.block(scope, depth - 1)),
             _ => f.try_catch(
                 || self.block(scope, depth - 1),
                 |caught| {
@@ -343,6 +347,7 @@ impl<'b> Generator<'_, 'b> {
 
 fn generate(builder: &Builder, rng: &RefCell<Rng>, log: &Log) -> Vec<Signature> {
     let hosts = Hosts::new(builder, log);
+    let guards = rng.borrow_mut().u8(..3) > 0;
     let mut signatures = Vec::new();
     for _ in 0..3 {
         let count = rng.borrow_mut().usize(..14);
@@ -362,6 +367,7 @@ fn generate(builder: &Builder, rng: &RefCell<Rng>, log: &Log) -> Vec<Signature> 
                 callees: &signatures,
                 result,
                 calls,
+                guards,
             };
             let scope = Scope {
                 variables: given[1..].to_vec(),
