@@ -1,12 +1,21 @@
 //! Builds copy-and-patch stencil libraries from a spec.
+//!
+//! Whatever the `metavar` command does with a spec, this crate does too, for a spec that is read
+//! from TOML or declared in Rust.
+//!
+//! | command | here |
+//! |---|---|
+//! | `build` | [`Builder`] and [`Bindings`]; in a build script, [`cargo::build`] |
+//! | `check` | [`Builder::plan`] and [`stale::check`] |
+//! | `inspect`, `diff` | [`inspect`] |
+//! | `run`, `verify` | The modules of those names, on Unix |
+//! | `header` | [`editor_header`] |
 
 mod assembly;
 mod bindings;
 mod build;
-pub mod cache;
 pub mod cargo;
 mod check;
-pub mod clang;
 mod compile;
 mod debug_info;
 mod error;
@@ -15,14 +24,12 @@ mod fault;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
-pub mod generate;
+mod generate;
 pub mod inspect;
 mod interface;
-pub mod isa;
 mod names;
 mod object_format;
 mod optimize;
-pub mod output;
 mod pack;
 mod rename;
 #[cfg(unix)]
@@ -32,7 +39,18 @@ pub mod target;
 #[cfg(unix)]
 pub mod verify;
 
+// The `metavar` command and the tests need these. They are not a stable interface.
+#[doc(hidden)]
+pub mod cache;
+#[doc(hidden)]
+pub mod clang;
+#[doc(hidden)]
+pub mod isa;
+#[doc(hidden)]
+pub mod output;
+
 pub use bindings::Bindings;
 pub use build::{Builder, Built};
 pub use error::Error;
+pub use generate::editor_header;
 pub use optimize::Pass;

@@ -15,16 +15,16 @@ use metavar_spec::Plan;
 use crate::Error;
 
 /// The name under which the spec itself is recorded, so that renaming it changes nothing.
-pub const SPEC: &str = "<spec>";
+const SPEC: &str = "<spec>";
 
 /// A BLAKE3 hash.
-pub type Digest = [u8; 32];
+pub(crate) type Digest = [u8; 32];
 
 /// What a library of `plan` records, sorted by name.
 ///
 /// Each of `headers` is absolute or relative to the spec's folder. One that can no longer be read
 /// gets a digest that no file has, so the library is stale from the start.
-pub fn digests(
+pub(crate) fn digests(
     plan: &Plan,
     headers: impl IntoIterator<Item = impl AsRef<Path>>,
 ) -> Vec<(String, Digest)> {

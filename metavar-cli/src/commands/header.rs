@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use metavar_cli::{Builder, Error, generate::editor_header, output::write_atomically};
+use metavar_cli::{Builder, Error, editor_header, output::write_atomically};
 use metavar_spec::Spec;
 
 use super::{console, overwrite};

@@ -20,6 +20,7 @@ mod new;
 mod optimizer;
 mod project;
 mod qemu;
+mod released;
 mod run;
 mod rust_specs;
 mod staleness;
