@@ -17,14 +17,10 @@ fn assert_sound(text: &str, target: &Target, verifier: Verifier) {
     assert!(report.passed() && report.verified > 0, "{report}");
 }
 
-/// Those that have a back end. A C library makes no difference to the code.
+/// A C library makes no difference to the code.
 fn distinct_targets() -> impl Iterator<Item = &'static Target> {
-    let least = spec("name = 'x'\nregisters.int = 1\nstencils.x.body = ''");
-    Target::ALL.iter().filter(move |target| {
-        let has_back_end = Builder::new().target(target.triple()).plan(&least).is_ok();
-        assert!(has_back_end || target.isa() == metavar_runtime::Isa::Riscv64);
-        has_back_end && !target.triple().ends_with("musl")
-    })
+    let targets = Target::ALL.iter();
+    targets.filter(|target| !target.triple().ends_with("musl"))
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::{collections::HashMap, fmt::Write, fs};
 use object::{Object, ObjectSection, ObjectSymbol, elf};
 
 use super::{super::wire, imports};
-use crate::{Error, clang::Clang};
+use crate::{Error, cache::Cache, clang::Clang};
 
 /// Where the executable is loaded: out of reach of a null pointer and of a direct call.
 const BASE: u64 = super::super::CODE_ADDRESS / 2;
@@ -38,9 +38,19 @@ pub(super) struct Program {
 impl Program {
     /// `triple` names Linux on some instruction set.
     pub fn compile(clang: &Clang, triple: &str) -> Result<Self, Error> {
+        let source = source();
+        let key =
+            blake3::hash(format!("{:?}", (clang.identity(), triple, FLAGS, &source)).as_bytes());
+        let cache = Cache::from_environment();
+        if let Some(program) = cache
+            .as_ref()
+            .and_then(|cache| Self::link(&cache.get(&key)?))
+        {
+            return Ok(program);
+        }
         let folder = clang.scratch()?;
         let [input, output] = ["worker.c", "worker.o"].map(|name| folder.path().join(name));
-        fs::write(&input, source()).map_err(|cause| Error::io("write", &input, cause))?;
+        fs::write(&input, source).map_err(|cause| Error::io("write", &input, cause))?;
         let mut arguments = vec!["-target", triple, "-c", "worker.c", "-o", "worker.o"];
         arguments.extend(FLAGS);
         // Otherwise even a call within the file is left to the linker.
@@ -57,6 +67,8 @@ impl Program {
             return Err(failed(String::from_utf8_lossy(&done.stderr).trim()));
         }
         let object = fs::read(&output).map_err(|cause| Error::io("read", &output, cause))?;
+        // Without a cache the next run is only slower.
+        let _ = cache.map(|cache| cache.put(&key, &object));
         Self::link(&object).ok_or_else(|| failed("its object file needs a linker"))
     }
 
