@@ -1,4 +1,5 @@
-//! Random queries. `SQL_SEED=n` tries others.
+//! Random queries. `SQL_SEED=n` tries others, of which a rare one has a `CASE` of sums that DuckDB
+//! rounds and we do not.
 
 use fastrand::Rng;
 
