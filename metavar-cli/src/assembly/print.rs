@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     fault::{BatchFault, Fault, source_name},
-    isa::Machine,
+    isa::{Flow, Machine},
     object_format::{Dialect, Storage},
 };
 
@@ -259,6 +259,15 @@ impl Printer<'_> {
                 return Err(Fault::new(format!("uses registers or holes in {place}, which clang cannot inline"))
                     .help("recursion, computed `goto`, `setjmp` and taking its address all keep a function out of line"));
             }
+            Storage::Code
+                if item
+                    .statements()
+                    .last()
+                    .is_none_or(|last| self.goes_on(last)) =>
+            {
+                return Err(Fault::new(format!("uses `{name}`, whose code runs off its end"))
+                    .help("in assembly outside a function, only a private label can lie within a routine"));
+            }
             Storage::Code | Storage::Constant => {}
         }
         let _ = writeln!(self.listing.text, ".balign {}", item.align);
@@ -275,6 +284,13 @@ impl Printer<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether control may pass from `statement` to what follows. A call at the end cannot return.
+    fn goes_on(&self, statement: &Instruction) -> bool {
+        matches!(self.machine.flow(statement), Flow::Next | Flow::Branch)
+            && !statement.mnemonic.starts_with('.')
+            && !self.machine.is_call(statement)
     }
 
     fn datum(&mut self, datum: &Instruction, item: usize) {

@@ -159,6 +159,14 @@ fn a_relocation_that_cannot_reach_every_address() {
 
 #[cfg(target_os = "linux")]
 #[test]
+fn a_routine_in_assembly_that_falls_into_the_next() {
+    let helpers =
+        r#"helpers = 'asm(".text\n first: nop\n second: ret"); extern "C" void first();'"#;
+    build(helpers, "", "first();").fails(&["`first`", "runs off its end"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
 fn inline_assembly_that_puts_code_elsewhere() {
     for (away, back) in [
         (".pushsection .text.aside", ".popsection"),

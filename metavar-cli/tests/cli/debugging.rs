@@ -6,6 +6,8 @@ use metavar_cli::{Builder, isa};
 use metavar_runtime::{
     Assembler, Code, Imports, InstallError, Label, Library, Pool, Registers,
     debug::{JitDump, PerfMap},
+    format::Part,
+    format::debug::{Row, Section},
 };
 use metavar_spec::Spec;
 
@@ -226,6 +228,41 @@ fn frames_are_true_at_every_instruction() {
             step.contains("caller_of_generated_code") && !step.contains("??"),
             "{step}"
         );
+    }
+}
+
+/// Where a call leaves its return address in a register, a frame that does not say where the
+/// earlier one went sends the unwinder round in a circle.
+#[test]
+fn every_call_says_where_its_link_register_is_saved() {
+    let spec = Spec::from_toml(SPEC, "traced.toml").unwrap();
+    for (target, link, call) in [("aarch64-linux", 30, "bl"), ("riscv64-linux", 1, "jal")] {
+        let builder = Builder::new().target(target).debug_info(true).no_cache();
+        let bytes = match builder.build(&spec) {
+            Err(error) if link == 1 && error.to_string().contains("use clang 22") => continue,
+            built => built.unwrap().bytes,
+        };
+        let library = Library::open(&bytes).unwrap();
+        let variants = library.generators().flat_map(|each| each.variants());
+        let mut calls = 0;
+        for stencil in variants
+            .map(|(_, each)| each)
+            .chain([library.entry_stencil()])
+        {
+            let rows: Vec<_> = Section::of(&library).unwrap().stencil(stencil).collect();
+            for (part, code) in [(Part::Hot, stencil.hot()), (Part::Cold, stencil.cold())] {
+                for (offset, _, text) in isa::disassemble(library.isa(), code) {
+                    if text.starts_with(call) {
+                        let holds = |row: &&Row| row.part == part && row.offset as usize <= offset;
+                        let frame = &rows.iter().rfind(holds).unwrap().frame;
+                        let is_saved = frame.saved.iter().any(|saved| saved.0 == link);
+                        assert!(is_saved && frame.offset >= 16, "{target}: {stencil:?}");
+                        calls += 1;
+                    }
+                }
+            }
+        }
+        assert_eq!(calls, 3, "{target}");
     }
 }
 

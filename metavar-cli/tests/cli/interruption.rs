@@ -46,6 +46,14 @@ fn no_signal_leaves_a_compiler_or_a_file_behind() {
         );
         project.script("launcher", &script);
         let mut command = project.command("build spec.toml -o lib -j1 --clang ./launcher");
+        // A shell's background job ignores SIGINT, and so would everything that it starts.
+        // SAFETY: `signal` may be called between `fork` and `exec`.
+        unsafe {
+            command.pre_exec(move || {
+                libc::signal(signal, libc::SIG_DFL);
+                Ok(())
+            })
+        };
         let mut build = command
             .process_group(0)
             .stderr(Stdio::null())

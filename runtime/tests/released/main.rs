@@ -23,7 +23,7 @@ extern "C-unwind" fn plus_100(x: u64) -> u64 {
 }
 
 fn program(asm: &mut Assembler<'static>, host: Host) -> Result<Label, Error> {
-    let [start, callee, skipped, chosen] = [(); 4].map(|()| asm.label());
+    let [start, callee, calls_host, skipped, chosen] = [(); 5].map(|()| asm.label());
     let entry = asm.entry(start)?;
     asm.bind(start)?;
     let top = asm.here();
@@ -37,7 +37,14 @@ fn program(asm: &mut Assembler<'static>, host: Host) -> Result<Label, Error> {
     fixture::prime(asm)?;
     fixture::store(asm, 0, true, 8)?;
     fixture::sparse(asm, 40000, 40000)?;
-    asm.emit(fixture::select::apply(Num::F64, Op::Mul, 0)?, [2.5f64.to_bits()], [])?;
+    asm.emit(
+        fixture::select::apply(Num::F64, Op::Mul, 0)?,
+        [2.5f64.to_bits()],
+        [],
+    )?;
+    fixture::invoke(asm, calls_host)?;
+    asm.ret()?;
+    asm.bind(calls_host)?;
     fixture::host(asm, host)?;
     asm.ret()?;
     asm.bind(callee)?;
@@ -63,7 +70,10 @@ fn run(mut asm: Assembler<'static>, host: Host) -> (Registers, [u64; 2]) {
 fn format_1_opens_whole() {
     for (file, variants) in LIBRARIES.into_iter().zip([30, 37, 30]) {
         let library = Library::open(file).unwrap();
-        let found: usize = library.generators().map(|generator| generator.variants().count()).sum();
+        let found: usize = library
+            .generators()
+            .map(|generator| generator.variants().count())
+            .sum();
         assert_eq!((library.name(), found), ("fixture", variants));
         assert!(library.imports().eq(["fixture_import"]));
     }

@@ -151,10 +151,21 @@ impl Machine for Aarch64 {
             transfer("ld", &saved, "sp", 16),
         );
         let (load, store) = (protocol("ld"), protocol("st"));
+        let (mut note_saved, mut note_restored) = (String::new(), String::new());
+        for (index, name) in names('x', 29..31).iter().chain(&saved).enumerate() {
+            let _ = writeln!(note_restored, ".cfi_restore {name}");
+            if index >= 2 {
+                let _ = writeln!(note_saved, ".cfi_offset {name}, -{}", FRAME - 8 * index);
+            }
+        }
         format!(
             "stp x29, x30, [sp, #-{FRAME}]!\n\
+             .cfi_def_cfa_offset {FRAME}\n\
+             .cfi_offset x29, -{FRAME}\n\
+             .cfi_offset x30, 8-{FRAME}\n\
              mov x29, sp\n\
              {save}\
+             {note_saved}\
              str x0, [sp, #{ARGUMENT}]\n\
              mov x19, x0\n\
              str x29, [x19, #{RESUME_STACK_OFFSET}]\n\
@@ -168,6 +179,8 @@ impl Machine for Aarch64 {
              {store}\
              {restore}\
              ldp x29, x30, [sp], #{FRAME}\n\
+             .cfi_def_cfa_offset 0\n\
+             {note_restored}\
              b {exit}"
         )
     }
@@ -250,6 +263,8 @@ impl Machine for Aarch64 {
         let around = |call| {
             vec![
                 Instruction::parse("str x30, [sp, #-16]!"),
+                Instruction::parse(".cfi_def_cfa_offset 16"),
+                Instruction::parse(".cfi_offset x30, -16"),
                 call,
                 Instruction::parse("ldr x30, [sp], #16"),
             ]
