@@ -4,7 +4,7 @@ use core::{fmt, ptr};
 
 use crate::format::Patch;
 use crate::format::cursor::Cursor;
-use crate::format::record::{HEAD_SIZE, Record, SUMMARY_SIZE};
+use crate::format::record::{LENGTH, NEEDS, Record, SUMMARY_SIZE};
 use crate::format::shape::Shape;
 use crate::{Error, Generator, Library, Name, ValueType};
 
@@ -26,9 +26,9 @@ const UNREADABLE: Shape = Shape {
 pub struct Stencil<'a> {
     pub(crate) window: &'a Record,
     pub(crate) library: &'a Library<'a>,
-    /// The start of the record, which is then one load nearer to a table of handles.
+    /// The record's length and, in the high byte, its needs: one load nearer to a table of handles.
     #[cfg_attr(not(feature = "alloc"), expect(dead_code))]
-    pub(crate) head: [u8; HEAD_SIZE],
+    pub(crate) head: u16,
     pub(crate) generator: u32,
 }
 
@@ -51,7 +51,8 @@ impl<'a> Stencil<'a> {
         library: &'a Library<'a>,
         generator: u32,
     ) -> Self {
-        let head = [window[0], window[1], window[2], window[3]];
+        const { assert!(LENGTH == 0 && NEEDS == 1) };
+        let head = u16::from_le_bytes(*window.first_chunk().unwrap());
         Self {
             window,
             library,

@@ -25,7 +25,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0xdf0b087004754a50, "{}", "`../stencils/aarch64-apple-darwin.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0xff998d563d4094f8, "{}", "`../stencils/aarch64-apple-darwin.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -36,7 +36,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x88933137bf3dda5e, "{}", "`../stencils/aarch64-pc-windows-msvc.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x11bd2d66408e87d5, "{}", "`../stencils/aarch64-pc-windows-msvc.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -47,7 +47,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0xfe67023c5bd9634f, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0xad5b9218532d2a5a, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -58,7 +58,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0xbee90109dd1e55f9, "{}", "`../stencils/riscv64gc-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x17bac7d3f960244a, "{}", "`../stencils/riscv64gc-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -125,7 +125,7 @@ mod generated {
     }
 
     /// Sets register `n` to `value`.
-    #[inline]
+    #[inline(always)]
     pub fn constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         n: impl ::core::convert::TryInto<i128>,
@@ -135,7 +135,7 @@ mod generated {
     }
 
     /// Reads register `n` from the frame.
-    #[inline]
+    #[inline(always)]
     pub fn load(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         n: impl ::core::convert::TryInto<i128>,
@@ -145,7 +145,7 @@ mod generated {
     }
 
     /// Writes register `n` to the frame.
-    #[inline]
+    #[inline(always)]
     pub fn store(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         n: impl ::core::convert::TryInto<i128>,
@@ -155,7 +155,7 @@ mod generated {
     }
 
     /// Negates register `n`.
-    #[inline]
+    #[inline(always)]
     pub fn negate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         n: impl ::core::convert::TryInto<i128>,
@@ -164,7 +164,7 @@ mod generated {
     }
 
     /// Combines registers `n` and `m`, into `n`.
-    #[inline]
+    #[inline(always)]
     pub fn binary(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,

@@ -113,19 +113,3 @@ fn errors_name_the_column_and_the_cause() {
         assert_eq!(evaluate(source).unwrap_err(), message);
     }
 }
-
-#[cfg(unix)]
-#[test]
-fn every_committed_stencil_does_what_its_source_says() {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
-    let spec = metavar_spec::Spec::from_path(folder.join("calc.toml")).unwrap();
-    let mut verified = 0;
-    for entry in std::fs::read_dir(folder.join("stencils")).unwrap() {
-        let library = std::fs::read(entry.unwrap().path()).unwrap();
-        let verifier = metavar_cli::verify::Verifier::new();
-        let report = verifier.verify(&spec, &library).unwrap();
-        assert!(report.passed(), "{report}");
-        verified += report.verified;
-    }
-    assert!(verified > 0);
-}

@@ -20,7 +20,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x370524659a53c9d9, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x827330132b0e33f2, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -31,7 +31,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0xfb4e939b51f80214, "{}", "`../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0xe3cb308e3ddaa523, "{}", "`../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -250,6 +250,22 @@ mod generated {
         pub const ALL: [Self; 3] = [Self::Frame, Self::Context, Self::Imported];
     }
 
+    /// The domain `Size`.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+    pub enum Size {
+        /// `Zero`
+        Zero,
+        /// `Small`
+        Small,
+        /// `Large`
+        Large,
+    }
+
+    impl Size {
+        /// Every value, each at the position that `as usize` gives.
+        pub const ALL: [Self; 3] = [Self::Zero, Self::Small, Self::Large];
+    }
+
     /// The domain `Binary`.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
     pub enum Binary {
@@ -281,13 +297,17 @@ mod generated {
         Min,
         /// `Max`
         Max,
+        /// `MinU`
+        MinU,
+        /// `MaxU`
+        MaxU,
         /// `Copysign`
         Copysign,
     }
 
     impl Binary {
         /// Every value, each at the position that `as usize` gives.
-        pub const ALL: [Self; 15] = [Self::Add, Self::Sub, Self::Mul, Self::And, Self::Or, Self::Xor, Self::Shl, Self::ShrS, Self::ShrU, Self::Rotl, Self::Rotr, Self::Div, Self::Min, Self::Max, Self::Copysign];
+        pub const ALL: [Self; 17] = [Self::Add, Self::Sub, Self::Mul, Self::And, Self::Or, Self::Xor, Self::Shl, Self::ShrS, Self::ShrU, Self::Rotl, Self::Rotr, Self::Div, Self::Min, Self::Max, Self::MinU, Self::MaxU, Self::Copysign];
     }
 
     /// The domain `Division`.
@@ -391,7 +411,7 @@ mod generated {
     }
 
     /// Emits `copy`.
-    #[inline]
+    #[inline(always)]
     pub fn copy(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Num,
@@ -402,19 +422,19 @@ mod generated {
     }
 
     /// Loads a sign-extended 32-bit constant.
-    #[inline]
+    #[inline(always)]
     pub fn constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
+        size: Size,
         T: Num,
-        small: bool,
         d: impl ::core::convert::TryInto<i128>,
         k: i32,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::constant(T, small, d)?, [k as u64], [])
+        asm.emit(select::constant(size, T, d)?, [k as u64], [])
     }
 
     /// Loads a float, or an i64 that `constant` cannot.
-    #[inline]
+    #[inline(always)]
     pub fn wide_constant<T: NumType>(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -424,7 +444,7 @@ mod generated {
     }
 
     /// Reads a slot of the frame, a global of the instance, or an imported global.
-    #[inline]
+    #[inline(always)]
     pub fn load_word(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         area: Area,
@@ -437,7 +457,7 @@ mod generated {
     }
 
     /// Emits `store_word`.
-    #[inline]
+    #[inline(always)]
     pub fn store_word(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         area: Area,
@@ -450,7 +470,7 @@ mod generated {
     }
 
     /// Emits `store_slot_constant`.
-    #[inline]
+    #[inline(always)]
     pub fn store_slot_constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Num,
@@ -462,7 +482,7 @@ mod generated {
     }
 
     /// Copies one slot to another, through no register of the protocol.
-    #[inline]
+    #[inline(always)]
     pub fn copy_slot(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         wide: bool,
@@ -474,7 +494,7 @@ mod generated {
     }
 
     /// Copies a run of slots downward.
-    #[inline]
+    #[inline(always)]
     pub fn copy_slots(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         to: u64,
@@ -485,7 +505,7 @@ mod generated {
     }
 
     /// Emits `clear_slots`.
-    #[inline]
+    #[inline(always)]
     pub fn clear_slots(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         near: bool,
@@ -496,7 +516,7 @@ mod generated {
     }
 
     /// Emits `clear_many_slots`.
-    #[inline]
+    #[inline(always)]
     pub fn clear_many_slots(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         at: u64,
@@ -506,7 +526,7 @@ mod generated {
     }
 
     /// `d = d op b`.
-    #[inline]
+    #[inline(always)]
     pub fn binary(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Binary,
@@ -518,7 +538,7 @@ mod generated {
     }
 
     /// `d = a + b` on i32s: address arithmetic is common enough to earn a third register.
-    #[inline]
+    #[inline(always)]
     pub fn add_into(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -528,34 +548,59 @@ mod generated {
         asm.emit(select::add_into(d, a, b)?, [], [])
     }
 
-    /// `d = a op k`. Only sums and products are shorter so than as a copy and a change in place.
-    #[inline]
+    /// `d = a + (b << shift)` on i32s.
+    #[inline(always)]
+    pub fn add_scaled(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        shift: impl ::core::convert::TryInto<i128>,
+        d: impl ::core::convert::TryInto<i128>,
+        a: impl ::core::convert::TryInto<i128>,
+        b: impl ::core::convert::TryInto<i128>,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::add_scaled(shift, d, a, b)?, [], [])
+    }
+
+    /// Emits `add_scaled_to_constant`.
+    #[inline(always)]
+    pub fn add_scaled_to_constant(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        shift: impl ::core::convert::TryInto<i128>,
+        d: impl ::core::convert::TryInto<i128>,
+        b: impl ::core::convert::TryInto<i128>,
+        k: i32,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::add_scaled_to_constant(shift, d, b)?, [k as u64], [])
+    }
+
+    /// `d = a op k`.
+    #[inline(always)]
     pub fn binary_constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
+        small: bool,
         op: Binary,
         T: Num,
-        small: bool,
         d: impl ::core::convert::TryInto<i128>,
         a: impl ::core::convert::TryInto<i128>,
         k: i32,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::binary_constant(op, T, small, d, a)?, [k as u64], [])
+        asm.emit(select::binary_constant(small, op, T, d, a)?, [k as u64], [])
     }
 
     /// Emits `shift_constant`.
-    #[inline]
+    #[inline(always)]
     pub fn shift_constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Binary,
         T: Num,
         d: impl ::core::convert::TryInto<i128>,
+        a: impl ::core::convert::TryInto<i128>,
         k: u32,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::shift_constant(op, T, d)?, [k as u64], [])
+        asm.emit(select::shift_constant(op, T, d, a)?, [k as u64], [])
     }
 
     /// `d = d op slot`.
-    #[inline]
+    #[inline(always)]
     pub fn binary_slot(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Binary,
@@ -568,7 +613,7 @@ mod generated {
     }
 
     /// Emits `divide`.
-    #[inline]
+    #[inline(always)]
     pub fn divide(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Division,
@@ -582,7 +627,7 @@ mod generated {
     }
 
     /// Emits `unary`.
-    #[inline]
+    #[inline(always)]
     pub fn unary(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Unary,
@@ -595,7 +640,7 @@ mod generated {
     }
 
     /// Converts a float to an integer in the scratch register, or traps.
-    #[inline]
+    #[inline(always)]
     pub fn truncate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         I: Integer,
@@ -608,7 +653,7 @@ mod generated {
     }
 
     /// Emits `compare`.
-    #[inline]
+    #[inline(always)]
     pub fn compare(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         relation: Relation,
@@ -620,20 +665,20 @@ mod generated {
     }
 
     /// Emits `compare_constant`.
-    #[inline]
+    #[inline(always)]
     pub fn compare_constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
+        size: Size,
         relation: Relation,
         T: Num,
-        small: bool,
         a: impl ::core::convert::TryInto<i128>,
         k: i32,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::compare_constant(relation, T, small, a)?, [k as u64], [])
+        asm.emit(select::compare_constant(size, relation, T, a)?, [k as u64], [])
     }
 
     /// Emits `branch`.
-    #[inline]
+    #[inline(always)]
     pub fn branch(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         relation: Relation,
@@ -646,33 +691,21 @@ mod generated {
     }
 
     /// Emits `branch_constant`.
-    #[inline]
+    #[inline(always)]
     pub fn branch_constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
+        size: Size,
         relation: Relation,
         T: Num,
-        small: bool,
         a: impl ::core::convert::TryInto<i128>,
         k: i32,
         taken: ::metavar_runtime::Label,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::branch_constant(relation, T, small, a)?, [k as u64], [taken])
-    }
-
-    /// Emits `branch_zero`.
-    #[inline]
-    pub fn branch_zero(
-        asm: &mut ::metavar_runtime::Assembler<'_>,
-        if_zero: bool,
-        T: Num,
-        a: impl ::core::convert::TryInto<i128>,
-        taken: ::metavar_runtime::Label,
-    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::branch_zero(if_zero, T, a)?, [], [taken])
+        asm.emit(select::branch_constant(size, relation, T, a)?, [k as u64], [taken])
     }
 
     /// Replaces `d` with `b` if the scratch register is zero, or if it is not.
-    #[inline]
+    #[inline(always)]
     pub fn choose(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         if_zero: bool,
@@ -684,7 +717,7 @@ mod generated {
     }
 
     /// Emits `branch_table`.
-    #[inline]
+    #[inline(always)]
     pub fn branch_table(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         a: impl ::core::convert::TryInto<i128>,
@@ -696,7 +729,7 @@ mod generated {
     }
 
     /// Emits `load`.
-    #[inline]
+    #[inline(always)]
     pub fn load(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         M: Stored,
@@ -710,7 +743,7 @@ mod generated {
     }
 
     /// Emits `load_fixed`.
-    #[inline]
+    #[inline(always)]
     pub fn load_fixed(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         M: Stored,
@@ -722,7 +755,7 @@ mod generated {
     }
 
     /// Emits `store`.
-    #[inline]
+    #[inline(always)]
     pub fn store(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         M: Stored,
@@ -735,7 +768,7 @@ mod generated {
     }
 
     /// Emits `store_constant`.
-    #[inline]
+    #[inline(always)]
     pub fn store_constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         M: Stored,
@@ -748,7 +781,7 @@ mod generated {
     }
 
     /// Emits `store_fixed`.
-    #[inline]
+    #[inline(always)]
     pub fn store_fixed(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         M: Stored,
@@ -759,7 +792,7 @@ mod generated {
     }
 
     /// Emits `memory_size`.
-    #[inline]
+    #[inline(always)]
     pub fn memory_size(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -768,7 +801,7 @@ mod generated {
     }
 
     /// Emits `memory_copy`.
-    #[inline]
+    #[inline(always)]
     pub fn memory_copy(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         out_of_bounds: ::metavar_runtime::Label,
@@ -777,7 +810,7 @@ mod generated {
     }
 
     /// Emits `memory_fill`.
-    #[inline]
+    #[inline(always)]
     pub fn memory_fill(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         out_of_bounds: ::metavar_runtime::Label,
@@ -785,8 +818,18 @@ mod generated {
         asm.emit(select::memory_fill()?, [], [out_of_bounds])
     }
 
+    /// Emits `move_frame`.
+    #[inline(always)]
+    pub fn move_frame(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        small: bool,
+        k: i32,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::move_frame(small)?, [k as u64], [])
+    }
+
     /// Emits `check_stack`.
-    #[inline]
+    #[inline(always)]
     pub fn check_stack(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         exhausted: ::metavar_runtime::Label,
@@ -795,28 +838,16 @@ mod generated {
     }
 
     /// Emits `call`.
-    #[inline]
+    #[inline(always)]
     pub fn call(
         asm: &mut ::metavar_runtime::Assembler<'_>,
-        near: bool,
-        at: u64,
         callee: ::metavar_runtime::Label,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::call(near)?, [at], [callee])
-    }
-
-    /// Follows a `call`.
-    #[inline]
-    pub fn resume(
-        asm: &mut ::metavar_runtime::Assembler<'_>,
-        near: bool,
-        at: u64,
-    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::resume(near)?, [at], [])
+        asm.emit(select::call()?, [], [callee])
     }
 
     /// Puts the `Function` that an indirect call names in the scratch register.
-    #[inline]
+    #[inline(always)]
     pub fn find_function(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         table: u64,
@@ -828,30 +859,32 @@ mod generated {
         asm.emit(select::find_function()?, [table, r#type], [out_of_bounds, null, wrong_type])
     }
 
-    /// Calls the `Function` in the scratch register, which may belong to another instance.
-    #[inline]
+    /// Calls the `Function` in the scratch register, with the context saved `at` a slot and the frame moved by `k`.
+    #[inline(always)]
     pub fn call_function(
         asm: &mut ::metavar_runtime::Assembler<'_>,
+        size: Size,
         near: bool,
         at: u64,
-        context_slot: u64,
+        k: i32,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::call_function(near)?, [at, context_slot], [])
+        asm.emit(select::call_function(size, near)?, [at, k as u64], [])
     }
 
     /// Follows a `call_function`.
-    #[inline]
+    #[inline(always)]
     pub fn resume_instance(
         asm: &mut ::metavar_runtime::Assembler<'_>,
+        size: Size,
         near: bool,
         at: u64,
-        context_slot: u64,
+        k: i32,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
-        asm.emit(select::resume_instance(near)?, [at, context_slot], [])
+        asm.emit(select::resume_instance(size, near)?, [at, k as u64], [])
     }
 
     /// Calls the host for an instruction too rare to deserve a stencil.
-    #[inline]
+    #[inline(always)]
     pub fn call_builtin<Host0>(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         builtin: unsafe extern "C-unwind" fn(*mut Host0, u64, u64, u64, u32, u32) -> u64,
@@ -863,7 +896,7 @@ mod generated {
     }
 
     /// Goes to the `Function` in the scratch register.
-    #[inline]
+    #[inline(always)]
     pub fn start(
         asm: &mut ::metavar_runtime::Assembler<'_>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
@@ -871,7 +904,7 @@ mod generated {
     }
 
     /// The code of every host function.
-    #[inline]
+    #[inline(always)]
     pub fn host_function(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         failed: ::metavar_runtime::Label,
@@ -880,7 +913,7 @@ mod generated {
     }
 
     /// Emits `record_trap`.
-    #[inline]
+    #[inline(always)]
     pub fn record_trap(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         trap: u8,
@@ -889,7 +922,7 @@ mod generated {
     }
 
     /// Emits `unwind`.
-    #[inline]
+    #[inline(always)]
     pub fn unwind(
         asm: &mut ::metavar_runtime::Assembler<'_>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
@@ -996,15 +1029,15 @@ mod generated {
         /// A variant of `constant`.
         #[inline(always)]
         pub fn constant(
+            size: super::Size,
             T: super::Num,
-            small: bool,
             d: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             let d = match d.try_into().unwrap_or(i128::MAX) {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("constant", "d", value),
             };
-            (const { super::LIBRARY.generator(1) }).select(T as u64 * 18 + small as u64 * 9 + d as u64)
+            (const { super::LIBRARY.generator(1) }).select(size as u64 * 36 + T as u64 * 9 + d as u64)
         }
 
         /// A variant of `wide_constant`.
@@ -1134,12 +1167,61 @@ mod generated {
             (const { super::LIBRARY.generator(11) }).select(d as u64 * 81 + a as u64 * 9 + b as u64)
         }
 
+        /// A variant of `add_scaled`.
+        #[inline(always)]
+        pub fn add_scaled(
+            shift: impl ::core::convert::TryInto<i128>,
+            d: impl ::core::convert::TryInto<i128>,
+            a: impl ::core::convert::TryInto<i128>,
+            b: impl ::core::convert::TryInto<i128>,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            let shift = match shift.try_into().unwrap_or(i128::MAX) {
+                value @ 1..=3 => value + -1,
+                value => return super::outside_domain("add_scaled", "shift", value),
+            };
+            let d = match d.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=8 => value,
+                value => return super::outside_domain("add_scaled", "d", value),
+            };
+            let a = match a.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=8 => value,
+                value => return super::outside_domain("add_scaled", "a", value),
+            };
+            let b = match b.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=8 => value,
+                value => return super::outside_domain("add_scaled", "b", value),
+            };
+            (const { super::LIBRARY.generator(12) }).select(shift as u64 * 729 + d as u64 * 81 + a as u64 * 9 + b as u64)
+        }
+
+        /// A variant of `add_scaled_to_constant`.
+        #[inline(always)]
+        pub fn add_scaled_to_constant(
+            shift: impl ::core::convert::TryInto<i128>,
+            d: impl ::core::convert::TryInto<i128>,
+            b: impl ::core::convert::TryInto<i128>,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            let shift = match shift.try_into().unwrap_or(i128::MAX) {
+                value @ 1..=3 => value + -1,
+                value => return super::outside_domain("add_scaled_to_constant", "shift", value),
+            };
+            let d = match d.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=8 => value,
+                value => return super::outside_domain("add_scaled_to_constant", "d", value),
+            };
+            let b = match b.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=8 => value,
+                value => return super::outside_domain("add_scaled_to_constant", "b", value),
+            };
+            (const { super::LIBRARY.generator(13) }).select(shift as u64 * 81 + d as u64 * 9 + b as u64)
+        }
+
         /// A variant of `binary_constant`.
         #[inline(always)]
         pub fn binary_constant(
+            small: bool,
             op: super::Binary,
             T: super::Num,
-            small: bool,
             d: impl ::core::convert::TryInto<i128>,
             a: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
@@ -1151,7 +1233,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("binary_constant", "a", value),
             };
-            (const { super::LIBRARY.generator(12) }).select(op as u64 * 648 + T as u64 * 162 + small as u64 * 81 + d as u64 * 9 + a as u64)
+            (const { super::LIBRARY.generator(14) }).select(small as u64 * 5508 + op as u64 * 324 + T as u64 * 81 + d as u64 * 9 + a as u64)
         }
 
         /// A variant of `shift_constant`.
@@ -1160,12 +1242,17 @@ mod generated {
             op: super::Binary,
             T: super::Num,
             d: impl ::core::convert::TryInto<i128>,
+            a: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             let d = match d.try_into().unwrap_or(i128::MAX) {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("shift_constant", "d", value),
             };
-            (const { super::LIBRARY.generator(13) }).select(op as u64 * 36 + T as u64 * 9 + d as u64)
+            let a = match a.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=8 => value,
+                value => return super::outside_domain("shift_constant", "a", value),
+            };
+            (const { super::LIBRARY.generator(15) }).select(op as u64 * 324 + T as u64 * 81 + d as u64 * 9 + a as u64)
         }
 
         /// A variant of `binary_slot`.
@@ -1180,7 +1267,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("binary_slot", "d", value),
             };
-            (const { super::LIBRARY.generator(14) }).select(op as u64 * 72 + T as u64 * 18 + near as u64 * 9 + d as u64)
+            (const { super::LIBRARY.generator(16) }).select(op as u64 * 72 + T as u64 * 18 + near as u64 * 9 + d as u64)
         }
 
         /// A variant of `divide`.
@@ -1199,7 +1286,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("divide", "b", value),
             };
-            (const { super::LIBRARY.generator(15) }).select(op as u64 * 324 + T as u64 * 81 + d as u64 * 9 + b as u64)
+            (const { super::LIBRARY.generator(17) }).select(op as u64 * 324 + T as u64 * 81 + d as u64 * 9 + b as u64)
         }
 
         /// A variant of `unary`.
@@ -1219,7 +1306,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("unary", "a", value),
             };
-            (const { super::LIBRARY.generator(16) }).select(op as u64 * 1296 + To as u64 * 324 + From as u64 * 81 + d as u64 * 9 + a as u64)
+            (const { super::LIBRARY.generator(18) }).select(op as u64 * 1296 + To as u64 * 324 + From as u64 * 81 + d as u64 * 9 + a as u64)
         }
 
         /// A variant of `truncate`.
@@ -1233,7 +1320,7 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("truncate", "a", value),
             };
-            (const { super::LIBRARY.generator(17) }).select(I as u64 * 32 + From as u64 * 8 + a as u64)
+            (const { super::LIBRARY.generator(19) }).select(I as u64 * 32 + From as u64 * 8 + a as u64)
         }
 
         /// A variant of `compare`.
@@ -1252,22 +1339,22 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("compare", "b", value),
             };
-            (const { super::LIBRARY.generator(18) }).select(relation as u64 * 324 + T as u64 * 81 + a as u64 * 9 + b as u64)
+            (const { super::LIBRARY.generator(20) }).select(relation as u64 * 324 + T as u64 * 81 + a as u64 * 9 + b as u64)
         }
 
         /// A variant of `compare_constant`.
         #[inline(always)]
         pub fn compare_constant(
+            size: super::Size,
             relation: super::Relation,
             T: super::Num,
-            small: bool,
             a: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             let a = match a.try_into().unwrap_or(i128::MAX) {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("compare_constant", "a", value),
             };
-            (const { super::LIBRARY.generator(19) }).select(relation as u64 * 72 + T as u64 * 18 + small as u64 * 9 + a as u64)
+            (const { super::LIBRARY.generator(21) }).select(size as u64 * 504 + relation as u64 * 36 + T as u64 * 9 + a as u64)
         }
 
         /// A variant of `branch`.
@@ -1286,36 +1373,22 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("branch", "b", value),
             };
-            (const { super::LIBRARY.generator(20) }).select(relation as u64 * 324 + T as u64 * 81 + a as u64 * 9 + b as u64)
+            (const { super::LIBRARY.generator(22) }).select(relation as u64 * 324 + T as u64 * 81 + a as u64 * 9 + b as u64)
         }
 
         /// A variant of `branch_constant`.
         #[inline(always)]
         pub fn branch_constant(
+            size: super::Size,
             relation: super::Relation,
             T: super::Num,
-            small: bool,
             a: impl ::core::convert::TryInto<i128>,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
             let a = match a.try_into().unwrap_or(i128::MAX) {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("branch_constant", "a", value),
             };
-            (const { super::LIBRARY.generator(21) }).select(relation as u64 * 72 + T as u64 * 18 + small as u64 * 9 + a as u64)
-        }
-
-        /// A variant of `branch_zero`.
-        #[inline(always)]
-        pub fn branch_zero(
-            if_zero: bool,
-            T: super::Num,
-            a: impl ::core::convert::TryInto<i128>,
-        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            let a = match a.try_into().unwrap_or(i128::MAX) {
-                value @ 0..=8 => value,
-                value => return super::outside_domain("branch_zero", "a", value),
-            };
-            (const { super::LIBRARY.generator(22) }).select(if_zero as u64 * 36 + T as u64 * 9 + a as u64)
+            (const { super::LIBRARY.generator(23) }).select(size as u64 * 504 + relation as u64 * 36 + T as u64 * 9 + a as u64)
         }
 
         /// A variant of `choose`.
@@ -1334,7 +1407,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("choose", "b", value),
             };
-            (const { super::LIBRARY.generator(23) }).select(if_zero as u64 * 324 + T as u64 * 81 + d as u64 * 9 + b as u64)
+            (const { super::LIBRARY.generator(24) }).select(if_zero as u64 * 324 + T as u64 * 81 + d as u64 * 9 + b as u64)
         }
 
         /// A variant of `branch_table`.
@@ -1346,7 +1419,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("branch_table", "a", value),
             };
-            (const { super::LIBRARY.generator(24) }).select(a as u64)
+            (const { super::LIBRARY.generator(25) }).select(a as u64)
         }
 
         /// A variant of `load`.
@@ -1366,7 +1439,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("load", "a", value),
             };
-            (const { super::LIBRARY.generator(25) }).select(M as u64 * 324 + wide as u64 * 162 + near as u64 * 81 + d as u64 * 9 + a as u64)
+            (const { super::LIBRARY.generator(26) }).select(M as u64 * 324 + wide as u64 * 162 + near as u64 * 81 + d as u64 * 9 + a as u64)
         }
 
         /// A variant of `load_fixed`.
@@ -1380,7 +1453,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("load_fixed", "d", value),
             };
-            (const { super::LIBRARY.generator(26) }).select(M as u64 * 18 + wide as u64 * 9 + d as u64)
+            (const { super::LIBRARY.generator(27) }).select(M as u64 * 18 + wide as u64 * 9 + d as u64)
         }
 
         /// A variant of `store`.
@@ -1399,7 +1472,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("store", "b", value),
             };
-            (const { super::LIBRARY.generator(27) }).select(M as u64 * 162 + near as u64 * 81 + a as u64 * 9 + b as u64)
+            (const { super::LIBRARY.generator(28) }).select(M as u64 * 162 + near as u64 * 81 + a as u64 * 9 + b as u64)
         }
 
         /// A variant of `store_constant`.
@@ -1413,7 +1486,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("store_constant", "a", value),
             };
-            (const { super::LIBRARY.generator(28) }).select(M as u64 * 18 + near as u64 * 9 + a as u64)
+            (const { super::LIBRARY.generator(29) }).select(M as u64 * 18 + near as u64 * 9 + a as u64)
         }
 
         /// A variant of `store_fixed`.
@@ -1426,7 +1499,7 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("store_fixed", "b", value),
             };
-            (const { super::LIBRARY.generator(29) }).select(M as u64 * 9 + b as u64)
+            (const { super::LIBRARY.generator(30) }).select(M as u64 * 9 + b as u64)
         }
 
         /// A variant of `memory_size`.
@@ -1438,93 +1511,93 @@ mod generated {
                 value @ 0..=8 => value,
                 value => return super::outside_domain("memory_size", "d", value),
             };
-            (const { super::LIBRARY.generator(30) }).select(d as u64)
+            (const { super::LIBRARY.generator(31) }).select(d as u64)
         }
 
         /// A variant of `memory_copy`.
         #[inline(always)]
         pub fn memory_copy() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(31) }).select(0)
+            (const { super::LIBRARY.generator(32) }).select(0)
         }
 
         /// A variant of `memory_fill`.
         #[inline(always)]
         pub fn memory_fill() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(32) }).select(0)
+            (const { super::LIBRARY.generator(33) }).select(0)
+        }
+
+        /// A variant of `move_frame`.
+        #[inline(always)]
+        pub fn move_frame(
+            small: bool,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(34) }).select(small as u64)
         }
 
         /// A variant of `check_stack`.
         #[inline(always)]
         pub fn check_stack() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(33) }).select(0)
+            (const { super::LIBRARY.generator(35) }).select(0)
         }
 
         /// A variant of `call`.
         #[inline(always)]
-        pub fn call(
-            near: bool,
-        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(34) }).select(near as u64)
-        }
-
-        /// A variant of `resume`.
-        #[inline(always)]
-        pub fn resume(
-            near: bool,
-        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(35) }).select(near as u64)
+        pub fn call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            (const { super::LIBRARY.generator(36) }).select(0)
         }
 
         /// A variant of `find_function`.
         #[inline(always)]
         pub fn find_function() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(36) }).select(0)
+            (const { super::LIBRARY.generator(37) }).select(0)
         }
 
         /// A variant of `call_function`.
         #[inline(always)]
         pub fn call_function(
+            size: super::Size,
             near: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(37) }).select(near as u64)
+            (const { super::LIBRARY.generator(38) }).select(size as u64 * 2 + near as u64)
         }
 
         /// A variant of `resume_instance`.
         #[inline(always)]
         pub fn resume_instance(
+            size: super::Size,
             near: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(38) }).select(near as u64)
+            (const { super::LIBRARY.generator(39) }).select(size as u64 * 2 + near as u64)
         }
 
         /// A variant of `call_builtin`.
         #[inline(always)]
         pub fn call_builtin() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(39) }).select(0)
+            (const { super::LIBRARY.generator(40) }).select(0)
         }
 
         /// A variant of `start`.
         #[inline(always)]
         pub fn start() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(40) }).select(0)
+            (const { super::LIBRARY.generator(41) }).select(0)
         }
 
         /// A variant of `host_function`.
         #[inline(always)]
         pub fn host_function() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(41) }).select(0)
+            (const { super::LIBRARY.generator(42) }).select(0)
         }
 
         /// A variant of `record_trap`.
         #[inline(always)]
         pub fn record_trap() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(42) }).select(0)
+            (const { super::LIBRARY.generator(43) }).select(0)
         }
 
         /// A variant of `unwind`.
         #[inline(always)]
         pub fn unwind() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(43) }).select(0)
+            (const { super::LIBRARY.generator(44) }).select(0)
         }
     }
 }

@@ -18,6 +18,12 @@ auto to_bits(T x) {
   else return __builtin_bit_cast(u64, x);
 }
 
+// Lets clang choose the shorter instructions that there are for zero.
+template <Size size>
+i32 immediate(i32 k) {
+  return size == Size::Zero ? 0 : k;
+}
+
 u8* slot(u64 at) { return frame - FRAME_BIAS + at; }
 
 template <Area area>
@@ -52,6 +58,9 @@ T apply(T a, T b) {
   else if constexpr (op == Binary::Rotl) return bits << (b & top) | bits >> (-b & top);
   else if constexpr (op == Binary::Rotr) return bits >> (b & top) | bits << (-b & top);
   else if constexpr (op == Binary::Copysign) return __builtin_elementwise_copysign(a, b);
+  else if constexpr (op == Binary::MinU) return bits < to_bits(b) ? a : b;
+  else if constexpr (op == Binary::MaxU) return bits > to_bits(b) ? a : b;
+  else if constexpr (!__is_floating_point(T)) return (op == Binary::Min ? a < b : a > b) ? a : b;
   else {
     // Equal operands may be zeroes of either sign; the sum of unordered ones is a quiet NaN.
     constexpr bool min = op == Binary::Min;

@@ -73,7 +73,7 @@ pub fn function(generator: &Generator, name: &str, enums: &Enums<'_>) -> String 
     parameters.extend(operands);
 
     format!(
-        "{}#[inline]
+        "{}#[inline(always)]
 pub fn {name}{}(
     {},
 ) -> ::core::result::Result<(), ::metavar_runtime::Error> {{

@@ -10,6 +10,7 @@ mod cases;
 mod compiler;
 #[cfg(target_os = "linux")]
 mod debugging;
+mod examples;
 mod hole_values;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod host_calls;

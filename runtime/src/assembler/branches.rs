@@ -10,7 +10,9 @@
 
 use alloc::vec::Vec;
 
-use super::instructions::{SHORT_BRANCH_SIZE, X86_JCC_SIZE, X86_SHORT_JMP, invert, x86_short_jcc};
+use super::instructions::{
+    SHORT_BRANCH_SIZE, X86_JCC_SIZE, X86_JMP, X86_SHORT_JMP, invert, x86_short_jcc,
+};
 use super::label::{Label, UNBOUND};
 use super::section::{Reference, Section, TooLarge};
 use crate::Isa;
@@ -21,6 +23,8 @@ use crate::format::record::label_addend;
 const NOWHERE: u32 = u32::MAX;
 /// Every branch that a peephole rewrites ends in a field of this size.
 const FIELD_SIZE: u32 = 4;
+/// How far back a two-byte branch reaches, from its end.
+const SHORT_REACH: u32 = 128;
 const NO_LABEL: Label = Label {
     section: 0,
     index: UNBOUND,
@@ -91,6 +95,7 @@ impl Peephole {
 
 impl Section {
     /// Notes that control does not fall through to the position.
+    #[inline]
     pub fn end_flow(&mut self) {
         self.peephole.dead_end = self.position;
     }
@@ -101,7 +106,7 @@ impl Section {
     }
 
     /// Returns false, and changes nothing, if `label` has a place already.
-    #[inline]
+    #[inline(always)]
     pub fn bind(&mut self, label: Label) -> bool {
         let own = label.section == self.id;
         if own && self.places.get(label.index as usize) != Some(&UNBOUND) {
@@ -155,8 +160,48 @@ impl Section {
 
     /// Takes back the reference of the branch that ends at `end`, if it is not resolved yet.
     fn withdraw(&mut self, end: u32, encoding: Encoding) {
-        self.list_for(encoding)
-            .pop_if(|last| last.at + FIELD_SIZE == end);
+        let at = end - FIELD_SIZE;
+        if self.displacements.pop_if(|last| last.at == at).is_none() {
+            self.list_for(encoding).pop_if(|last| last.at == at);
+        }
+    }
+
+    /// Whether an x86-64 branch that ends at `end` is too far from `label` to be shortened.
+    #[inline(always)]
+    fn is_distant(&self, label: Label, end: u32) -> bool {
+        let place = self.places.get(label.index as usize);
+        place.is_some_and(|&place| end.wrapping_sub(place) > SHORT_REACH + FIELD_SIZE)
+    }
+
+    /// Emits the commonest jump, a long one on x86-64 to a label of its own, or else nothing.
+    #[inline(always)]
+    pub fn jump_plainly(&mut self, label: Label) -> Option<()> {
+        let start = self.position;
+        let end = start + 1 + FIELD_SIZE;
+        if self.isa != Isa::X86_64 || !self.owns(label) || !self.is_distant(label, end) {
+            return None;
+        }
+        self.window()?[0] = X86_JMP;
+        self.displace(start + 1, label)?;
+        self.position = end;
+        self.note_jump(start, label);
+        Some(())
+    }
+
+    /// As `tail_branch`, for the commonest case only. The branch ends at `end`.
+    #[inline(always)]
+    pub fn tail_jcc_plainly(&mut self, at: u32, end: u32, label: Label) -> Option<()> {
+        if !self.is_distant(label, end) {
+            return None;
+        }
+        self.displace(at, label)?;
+        let encoding = Encoding::X86TailJcc32;
+        self.peephole.tail = Tail {
+            end,
+            label,
+            encoding,
+        };
+        Some(())
     }
 
     pub fn jump(&mut self, label: Label) -> Result<(), TooLarge> {
@@ -170,6 +215,12 @@ impl Section {
             self.append(bytes);
             self.refer_from_end(encoding, label);
         }
+        self.note_jump(start, label);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn note_jump(&mut self, start: u32, label: Label) {
         let peephole = &mut self.peephole;
         let follows_tail = peephole.tail.end == start && peephole.last_bound != start;
         peephole.jump = Jump {
@@ -180,7 +231,6 @@ impl Section {
         };
         peephole.after_jump.clear();
         self.end_flow();
-        Ok(())
     }
 
     /// Sends the tail branch that ends at the position to `label`.
@@ -221,6 +271,6 @@ impl Section {
     #[inline]
     fn short_distance(&self, start: u32, label: Label) -> Option<u8> {
         let back = start.checked_sub(self.place(label)?)? + SHORT_BRANCH_SIZE as u32;
-        (self.isa == Isa::X86_64 && back <= 128).then_some((back as u8).wrapping_neg())
+        (self.isa == Isa::X86_64 && back <= SHORT_REACH).then_some((back as u8).wrapping_neg())
     }
 }

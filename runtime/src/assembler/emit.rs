@@ -10,19 +10,24 @@
 use core::{array, hint};
 
 use super::Assembler;
-use super::islands::{Link, reach_class};
-use super::label::{Label, POOLED};
+use super::label::Label;
 use super::section::Reference;
+use crate::format::Encoding;
 use crate::format::record::{
-    Class, Classes, FIRST_SLOT, HEAD_SIZE, LABEL_KIND, LABEL_OFFSET, LENGTH, LONG_COPY, NEEDS,
-    NEEDS_LABEL, NEEDS_LONG_COPY, Record, SHORT_COPY, SLOT_SIZE, SLOTS, WINDOW, label_addend,
+    Class, FIRST_SLOT, LABEL_KIND, LABEL_OFFSET, LENGTH, LONG_COPY, NEEDS_LABEL, NEEDS_LONG_COPY,
+    NEEDS_ROTATION, Record, SHORT_COPY, SLOT_SIZE, SLOTS, WINDOW, label_addend,
 };
-use crate::format::shape::Shape;
-use crate::format::{Encoding, Part, Patch, Target};
 use crate::{Error, Library, Stencil};
 
 /// The bytes that are copied for the smallest stencils, which are most of any program.
 const TINY_COPY: usize = 16;
+
+/// Inlined code serves the host's instruction set, and every x86-64 field begins with a byte.
+const INLINED_ROTATION: u8 = if cfg!(target_arch = "x86_64") {
+    0
+} else {
+    NEEDS_ROTATION
+};
 
 impl<'a> Assembler<'a> {
     /// Emits a stencil. Its first exit falls through to what is emitted next.
@@ -38,24 +43,24 @@ impl<'a> Assembler<'a> {
         values: [u64; V],
         labels: [Label; L],
     ) -> Result<(), Error> {
-        if is_tiny(stencil.head, V)
-            && self
-                .emit_tiny(stencil, values.first().copied().unwrap_or(0))
-                .is_some()
-        {
-            return Ok(());
-        }
-        let slots = V.min(SLOTS);
-        let offered = ((1 << slots) - 1) | if L > 0 { NEEDS_LABEL } else { 0 };
         let value = |operand: usize| match values[..] {
             [only] => Some(only),
             [first, second] => Some(hint::select_unpredictable(operand & 1 == 0, first, second)),
             _ => values.get(operand).copied(),
         };
-        if self
-            .emit_summary(stencil, offered, value, &labels)
-            .is_some()
-        {
+        let tiny = u16::from_le_bytes([TINY_COPY as u8 - 1, u8::from(V > 0) | INLINED_ROTATION]);
+        let emitted = if !self.is_current(stencil.library) {
+            None
+        } else if stencil.head & !tiny == 0 {
+            self.emit_tiny(stencil, values.first().copied())
+        } else if V > 1 || L > 0 {
+            let label = if L > 0 { NEEDS_LABEL } else { 0 };
+            let offered = ((1 << V.min(SLOTS)) - 1) | label | INLINED_ROTATION;
+            self.emit_summary(stencil, offered, value, &labels)
+        } else {
+            None
+        };
+        if emitted.is_some() {
             return Ok(());
         }
         // Fresh copies, so that only this branch needs the operands in memory.
@@ -70,28 +75,29 @@ impl<'a> Assembler<'a> {
         )
     }
 
-    /// Emits a stencil that [`is_tiny`]. Every test comes before the first store, which leaves few
-    /// values to keep for the other paths.
+    /// Emits a stencil that is shorter than [`TINY_COPY`], with no label and at most one slot.
+    ///
+    /// The slot is filled even if it is idle: whether a stencil has a hole may be hard to predict,
+    /// and a missed branch costs more than the work.
     #[inline(always)]
-    fn emit_tiny(&mut self, stencil: Stencil<'a>, value: u64) -> Option<()> {
-        let record = stencil.window;
-        let code: &[u8; WINDOW] = record.last_chunk()?;
-        let ([length, _, at, class], turn) = (stencil.head, record[FIRST_SLOT + 2]);
-        let field = field(stencil.library.classes, class, turn, value)?;
-        let word = u64::from_le_bytes(*code[at.into()..].first_chunk()?) | field;
-        if !self.is_current(stencil.library) {
-            return None;
-        }
+    fn emit_tiny(&mut self, stencil: Stencil<'a>, value: Option<u64>) -> Option<()> {
+        let patch = match value {
+            Some(value) => Some(patched(stencil, 0, INLINED_ROTATION, |_| Some(value))?),
+            None => None,
+        };
         let start = self.own.position;
         let copy = self.own.window()?;
-        copy[..TINY_COPY].copy_from_slice(&code[..TINY_COPY]);
-        *copy[at.into()..].first_chunk_mut()? = word.to_le_bytes();
-        self.own.position = start + u32::from(length);
+        copy[..TINY_COPY].copy_from_slice(&code(stencil.window)[..TINY_COPY]);
+        if let Some((at, word)) = patch {
+            *copy[at..].first_chunk_mut()? = word;
+        }
+        self.own.position = start + u32::from(stencil.head as u8);
         Some(())
     }
 
-    /// Takes the stencil in pieces, for the same reason.
+    /// Takes the stencil in pieces, so that its callers can keep it in registers.
     #[cold]
+    #[inline(never)]
     fn emit_out_of_line(
         &mut self,
         library: &'a Library<'a>,
@@ -115,12 +121,14 @@ impl<'a> Assembler<'a> {
         values: &[u64],
         labels: &[Label],
     ) -> Result<(), Error> {
-        const OFFERED: u8 = ((1 << SLOTS) - 1) | NEEDS_LABEL | NEEDS_LONG_COPY;
+        const OFFERED: u8 = ((1 << SLOTS) - 1) | NEEDS_LABEL | NEEDS_LONG_COPY | NEEDS_ROTATION;
         let value = |operand: usize| values.get(operand).copied();
-        match self.emit_summary(stencil, OFFERED, value, labels) {
-            Some(()) => Ok(()),
-            None => self.emit_shape(&stencil, values, labels),
+        if self.make_current_again(stencil.library)
+            && self.emit_summary(stencil, OFFERED, value, labels).is_some()
+        {
+            return Ok(());
         }
+        self.emit_shape(&stencil, values, labels)
     }
 
     /// `offered` is a constant: the needs that this copy of the code can meet. Fails, without
@@ -133,70 +141,56 @@ impl<'a> Assembler<'a> {
         value: impl Fn(usize) -> Option<u64>,
         labels: &[Label],
     ) -> Option<()> {
-        let (record, classes) = (stencil.window, stencil.library.classes);
-        let (needs, length) = (stencil.head[NEEDS], record[LENGTH]);
-        if needs & !offered != 0 || !self.is_current(stencil.library) {
+        let (record, [length, needs]) = (stencil.window, stencil.head.to_le_bytes());
+        if needs & !offered != 0 {
             hint::cold_path();
             return None;
         }
-        let code: &[u8; WINDOW] = record.last_chunk()?;
-        // The word that a slot stores, and where. It comes from the source: reading the copy would
-        // stall on the store just made.
-        let patched = |slot: usize| {
-            let [at, class, turn] = *record[FIRST_SLOT + SLOT_SIZE * slot..].first_chunk()?;
-            let field = field(classes, class, turn, value(usize::from(turn >> 6))?)?;
-            let word = u64::from_le_bytes(*code[at.into()..].first_chunk()?) | field;
-            Some((usize::from(at), word.to_le_bytes()))
-        };
-        // Inlined code fills the first slot even if it is idle: whether a stencil has a hole is
-        // hard to predict, and a missed branch costs more than the work.
-        let inlined = offered & NEEDS_LONG_COPY == 0;
-        let slots = (needs | u8::from(inlined)) & offered;
-        let first = if slots & 1 != 0 {
-            Some(patched(0)?)
-        } else {
-            None
-        };
-
-        let start = self.own.position;
+        let (start, needs) = (self.own.position, needs & offered);
         let copy = self.own.window()?;
-        copy[..SHORT_COPY].copy_from_slice(&code[..SHORT_COPY]);
-        if needs & offered & NEEDS_LONG_COPY != 0 {
-            copy[SHORT_COPY..LONG_COPY].copy_from_slice(&code[SHORT_COPY..LONG_COPY]);
+        copy[..SHORT_COPY].copy_from_slice(&code(record)[..SHORT_COPY]);
+        if needs & NEEDS_LONG_COPY != 0 {
+            copy[SHORT_COPY..LONG_COPY].copy_from_slice(&code(record)[SHORT_COPY..LONG_COPY]);
         }
-        if let Some((at, word)) = first {
+        for slot in (0..SLOTS).take_while(|slot| needs >> slot & 1 != 0) {
+            let (at, word) = patched(stencil, slot, offered, &value)?;
             *copy[at..].first_chunk_mut()? = word;
         }
-        // One test skips all that most stencils lack.
-        if needs & offered & !1 == 0 {
-            self.own.position = start + u32::from(length);
-            return Some(());
-        }
-        for slot in (1..SLOTS).take_while(|slot| slots >> slot & 1 != 0) {
-            let (at, word) = patched(slot)?;
-            *copy[at..].first_chunk_mut()? = word;
-        }
-        if needs & offered & NEEDS_LABEL != 0 {
+        let end = start + u32::from(length);
+        if needs & NEEDS_LABEL != 0 {
             let label = *labels.get(usize::from(record[LABEL_KIND] >> 5))?;
-            return self.end_with_label(record, label);
+            if self.note_displacement(record, start, end, label).is_none() {
+                return self.end_with_label(record, label);
+            }
         }
-        self.own.position = start + u32::from(length);
+        self.own.position = end;
         Some(())
     }
 
-    /// Notes the label of the stencil that was just copied, and moves the position past it.
-    #[inline(never)]
-    fn end_with_label(&mut self, record: &Record, label: Label) -> Option<()> {
-        // Decided here, so that each of these two gets code of its own.
-        match Encoding::decode(record[LABEL_KIND] & 0x1f, [0; 4])? {
-            Encoding::X86TailJcc32 => self.note_label(record, Encoding::X86TailJcc32, label),
-            Encoding::X86Branch32 => self.note_label(record, Encoding::X86Branch32, label),
-            encoding => self.note_label(record, encoding, label),
+    /// Notes the label of the stencil that was just copied, if it is of the commonest kinds.
+    #[inline(always)]
+    fn note_displacement(
+        &mut self,
+        record: &Record,
+        start: u32,
+        end: u32,
+        label: Label,
+    ) -> Option<()> {
+        if !cfg!(target_arch = "x86_64") || !self.own.owns(label) {
+            return None;
+        }
+        let at = start + u32::from(record[LABEL_OFFSET]);
+        match record[LABEL_KIND] {
+            Encoding::X86_TAIL_JCC => self.own.tail_jcc_plainly(at, end, label),
+            Encoding::X86_BRANCH => self.own.displace(at, label),
+            _ => None,
         }
     }
 
-    #[inline(always)]
-    fn note_label(&mut self, record: &Record, encoding: Encoding, label: Label) -> Option<()> {
+    /// Notes any label of the stencil that was just copied, and moves the position past it.
+    #[inline(never)]
+    fn end_with_label(&mut self, record: &Record, label: Label) -> Option<()> {
+        let encoding = Encoding::decode(record[LABEL_KIND] & 0x1f, [0; 4])?;
         let (length, offset) = (u32::from(record[LENGTH]), u32::from(record[LABEL_OFFSET]));
         if !self.knows(label) || offset + 4 > length {
             return None;
@@ -211,153 +205,36 @@ impl<'a> Assembler<'a> {
         }
         Some(())
     }
-
-    #[inline(never)]
-    fn emit_shape(
-        &mut self,
-        stencil: &Stencil<'a>,
-        values: &[u64],
-        labels: &[Label],
-    ) -> Result<(), Error> {
-        let shape = stencil.check(values, labels.len())?;
-        labels[..shape.label_count]
-            .iter()
-            .try_for_each(|&label| self.check_label(label))?;
-        if !self.is_current(stencil.library) {
-            self.admit(stencil.library)?;
-        }
-        let own = &mut self.own;
-        let cold_size = if shape.cold.is_empty() {
-            0
-        } else {
-            shape.cold.len() + 2 * shape.cold_align
-        };
-        own.reserve(
-            shape.hot.len(),
-            cold_size + shape.patches.len() * own.isa.veneer_size(),
-        )?;
-
-        let hot = own.position;
-        own.append(shape.hot);
-        let cold = if cold_size == 0 {
-            0
-        } else {
-            own.cold.add(own.isa, shape.cold, shape.cold_align)
-        };
-        #[cfg(feature = "debug")]
-        self.note_use(*stencil, values, hot, cold);
-        let copy = Instance {
-            library: stencil.library,
-            shape: &shape,
-            hot,
-            cold,
-            values,
-            labels,
-        };
-        if self.patch(&copy).is_none() {
-            self.spoiled = true;
-            return Err(Error::InvalidLibrary);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn patch(&mut self, copy: &Instance<'a, '_>) -> Option<()> {
-        let mut tail = None;
-        for patch in copy.shape.patches {
-            let Patch {
-                part,
-                offset,
-                encoding,
-                target,
-                addend,
-            } = Patch::decode(patch)?;
-            let at_cold = part == Part::Cold;
-            let (start, size) = match part {
-                Part::Hot => (copy.hot, copy.shape.hot.len()),
-                Part::Cold => (copy.cold, copy.shape.cold.len()),
-            };
-            let bytes_after = size
-                .checked_sub(offset as usize)?
-                .checked_sub(encoding.size())?;
-            let (at, own) = (start + offset, &mut self.own);
-            let label = match target {
-                Target::Value(operand) => {
-                    let value = copy
-                        .values
-                        .get(usize::from(operand))?
-                        .wrapping_add_signed(addend);
-                    let code = if at_cold {
-                        &mut own.cold.bytes
-                    } else {
-                        &mut own.code
-                    };
-                    encoding.store(&mut code[at as usize..], value, 0)?;
-                    continue;
-                }
-                Target::Hot | Target::Cold => {
-                    let to_cold = target == Target::Cold;
-                    let part = if to_cold { copy.cold } else { copy.hot };
-                    let to = (addend as i32).wrapping_add_unsigned(part);
-                    own.link(
-                        Link {
-                            at,
-                            at_cold,
-                            to,
-                            to_cold,
-                            encoding,
-                        },
-                        copy.hot,
-                    );
-                    continue;
-                }
-                Target::Label(operand) => *copy.labels.get(usize::from(operand))?,
-                _ => own.pool_label(self.pool.intern_target(copy.library, target)?),
-            };
-            let reference = Reference::new(at, encoding, label, addend as i32);
-            if at_cold {
-                own.cold.references.push(reference);
-            } else if encoding.is_tail()
-                && bytes_after == 0
-                && addend == label_addend(encoding).into()
-            {
-                tail = Some((encoding, label));
-            } else if label.index & POOLED != 0 && reach_class(encoding).is_none() {
-                // No checkpoint could resolve it, and it needs no veneer.
-                own.deferred.push(reference);
-            } else {
-                own.refer(reference);
-            }
-        }
-        if let Some((encoding, label)) = tail {
-            self.own.tail_branch(encoding, label);
-        }
-        Some(())
-    }
 }
 
-/// One use of a stencil: where its parts were copied to, and its operands.
-struct Instance<'a, 'call> {
-    library: &'a Library<'a>,
-    shape: &'call Shape<'a>,
-    hot: u32,
-    cold: u32,
-    values: &'call [u64],
-    labels: &'call [Label],
-}
-
-/// The bits that `value` puts in a slot's word, if the slot's class passes it.
 #[inline(always)]
-fn field(classes: &Classes, class: u8, rotation: u8, value: u64) -> Option<u64> {
-    let class: &Class = classes[class.into()..].first_chunk()?;
+fn code(record: &Record) -> &[u8] {
+    &record[record.len() - WINDOW..]
+}
+
+/// The word that a slot stores, and where, if its class passes its value. The word comes from the
+/// record: reading the copy would stall on the store just made.
+#[inline(always)]
+fn patched(
+    stencil: Stencil<'_>,
+    slot: usize,
+    offered: u8,
+    value: impl Fn(usize) -> Option<u64>,
+) -> Option<(usize, [u8; 8])> {
+    let first = FIRST_SLOT + SLOT_SIZE * slot;
+    let [at, class, turn] = array::from_fn(|field| usize::from(stencil.window[first + field]));
+    let class: &Class = stencil.library.classes[class..].first_chunk()?;
     let [least, forbidden, addend, mask] = class.map(u64::from_le_bytes);
-    let field = value.wrapping_add(addend).rotate_left(rotation.into()) & mask;
-    (value.wrapping_sub(least) & forbidden == 0).then_some(field)
-}
-
-/// Whether a stencil is shorter than [`TINY_COPY`], with no label and at most one of `values`.
-#[inline(always)]
-fn is_tiny(head: [u8; HEAD_SIZE], values: usize) -> bool {
-    let allowed = u16::from_le_bytes([TINY_COPY as u8 - 1, u8::from(values > 0)]);
-    u16::from_le_bytes([head[LENGTH], head[NEEDS]]) & !allowed == 0
+    let value = value(turn >> 6)?;
+    if value.wrapping_sub(least) & forbidden != 0 {
+        return None;
+    }
+    let rotation = if offered & NEEDS_ROTATION == 0 {
+        0
+    } else {
+        turn as u32
+    };
+    let field = value.wrapping_add(addend).rotate_left(rotation) & mask;
+    let word = u64::from_le_bytes(*code(stencil.window)[at..].first_chunk()?) | field;
+    Some((at, word.to_le_bytes()))
 }

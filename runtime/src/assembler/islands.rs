@@ -167,7 +167,7 @@ impl Section {
             .filter(|&&reach| reach <= size as i64)
             .count();
         self.place_island(classes);
-        self.resolve_recent(self.recent.len());
+        self.settle_displacements();
         (0..REACHES).for_each(|class| self.resolve_short(class));
         self.peephole.forget_branches();
         self.code.truncate(self.position as usize);

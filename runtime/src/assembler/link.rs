@@ -210,7 +210,39 @@ impl<'a> Linker<'_, 'a> {
         &mut self,
         buffer: &mut [u8],
         address: u64,
+        imports: impl FnMut(&str) -> Option<u64>,
+    ) -> Result<(), Error> {
+        self.write_with(buffer, address, imports, |section, place| {
+            place.copy_from_slice(&section.code[..place.len()]);
+        })
+    }
+
+    /// As `write`, but it takes the code away, so it can be called only once. `transfer` copies a
+    /// slice that it may spoil.
+    #[cfg(feature = "std")]
+    pub(crate) fn write_once(
+        &mut self,
+        buffer: &mut [u8],
+        address: u64,
+        imports: impl FnMut(&str) -> Option<u64>,
+        transfer: fn(&mut [u8], &mut [u8]),
+    ) -> Result<(), Error> {
+        let Assembler { own, joined, .. } = self.assembler;
+        let sections = iter::once(own).chain(joined);
+        let codes: Vec<_> = sections.map(|each| mem::take(&mut each.code)).collect();
+        let mut codes = codes.into_iter();
+        self.write_with(buffer, address, imports, |_, place| {
+            let mut code = codes.next().expect("there is one for each section");
+            transfer(&mut code[..place.len()], place);
+        })
+    }
+
+    fn write_with(
+        &mut self,
+        buffer: &mut [u8],
+        address: u64,
         mut imports: impl FnMut(&str) -> Option<u64>,
+        copy: impl FnMut(&Section, &mut [u8]),
     ) -> Result<(), Error> {
         let (needed, available) = (self.size(), buffer.len());
         let bytes = buffer
@@ -218,7 +250,7 @@ impl<'a> Linker<'_, 'a> {
             .ok_or(Error::BufferFull { needed, available })?;
         check_address(address, self.align())?;
         self.bind_imports(&mut imports)?;
-        Output::new(self.assembler, bytes, address).write()
+        Output::new(self.assembler, bytes, address).write(copy)
     }
 
     fn bind_imports(&mut self, imports: &mut dyn FnMut(&str) -> Option<u64>) -> Result<(), Error> {

@@ -5,7 +5,9 @@
 //! from the library and once more to its final place.
 
 mod branches;
+mod buffer;
 mod emit;
+mod general;
 mod instructions;
 mod islands;
 mod label;
@@ -86,15 +88,7 @@ impl<'a> Assembler<'a> {
     /// Says that about `size` more bytes of code are to come. It is only a hint: for megabytes, it
     /// spares moving the buffer as it grows, and most of its page faults.
     pub fn reserve(&mut self, size: usize) {
-        if self
-            .own
-            .code
-            .try_reserve(size.min(section::MAX_SIZE))
-            .is_ok()
-        {
-            #[cfg(feature = "std")]
-            crate::memory::prefer_huge_pages_within(self.own.code.spare_capacity_mut());
-        }
+        self.own.code.reserve(size.min(section::MAX_SIZE));
     }
 
     /// Forgets all code and labels, and keeps the allocations.
@@ -144,6 +138,14 @@ impl<'a> Assembler<'a> {
     /// Emits a jump. After a stencil, it sends the first exit to `label`.
     #[inline]
     pub fn jump(&mut self, label: Label) -> Result<(), Error> {
+        match self.own.jump_plainly(label) {
+            Some(()) => Ok(()),
+            None => self.jump_anyhow(label),
+        }
+    }
+
+    #[inline(never)]
+    fn jump_anyhow(&mut self, label: Label) -> Result<(), Error> {
         self.check_label(label)?;
         Ok(self.own.jump(label)?)
     }
@@ -247,12 +249,25 @@ impl<'a> Assembler<'a> {
     }
 
     fn admit(&mut self, library: &'a Library<'a>) -> Result<(), Error> {
-        if !self.libraries.iter().any(|known| ptr::eq(*known, library)) {
+        if !self.has_admitted(library) {
             check_mix(self.library(), library)?;
             self.libraries.push(library);
         }
         self.make_current(library);
         Ok(())
+    }
+
+    fn has_admitted(&self, library: &Library<'_>) -> bool {
+        self.libraries.iter().any(|known| ptr::eq(*known, library))
+    }
+
+    /// Returns whether `library` is now the current one.
+    #[inline]
+    fn make_current_again(&mut self, library: &'a Library<'a>) -> bool {
+        if !self.is_current(library) && self.has_admitted(library) {
+            self.make_current(library);
+        }
+        self.is_current(library)
     }
 
     fn make_current(&mut self, library: &'a Library<'a>) {

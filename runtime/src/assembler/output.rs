@@ -42,11 +42,16 @@ impl<'s, 'a> Output<'s, 'a> {
         }
     }
 
-    pub fn write(mut self) -> Result<(), Error> {
+    /// `copy` fills its slice with the code of each section in turn.
+    pub fn write(mut self, mut copy: impl FnMut(&Section, &mut [u8])) -> Result<(), Error> {
         let assembler = self.assembler;
-        assembler
-            .sections()
-            .try_for_each(|section| self.write_section(section))?;
+        for section in assembler.sections() {
+            copy(
+                section,
+                self.claim(section.base as usize, section.position as usize),
+            );
+            self.resolve(section)?;
+        }
         placement_order(&assembler.pool.items).try_for_each(|number| self.write_item(number))?;
         self.claim(self.bytes.len(), 0);
         Ok(())
@@ -63,12 +68,8 @@ impl<'s, 'a> Output<'s, 'a> {
         self.address.wrapping_add(offset as u64)
     }
 
-    fn write_section(&mut self, section: &Section) -> Result<(), Error> {
-        let (base, code) = (
-            section.base as usize,
-            &section.code[..section.position as usize],
-        );
-        self.claim(base, code.len()).copy_from_slice(code);
+    fn resolve(&mut self, section: &Section) -> Result<(), Error> {
+        let base = section.base as usize;
         let is_joined = section.id != self.assembler.own.id;
         section.unresolved().try_for_each(
             |&Reference {

@@ -8,10 +8,11 @@ use alloc::vec::Vec;
 use core::sync::atomic::{AtomicU32, Ordering};
 
 use super::branches::Peephole;
+use super::buffer::Buffer;
 use super::islands::{Cold, REACHES, reach_class};
 use super::label::{Label, POOLED, UNBOUND};
 use crate::format::Encoding;
-use crate::format::record::WINDOW;
+use crate::format::record::{WINDOW, label_addend};
 use crate::{Error, Isa};
 
 /// The most bytes in an assembly: all of it is in reach of a 32-bit displacement.
@@ -54,10 +55,18 @@ impl Reference {
     }
 }
 
+/// The commonest reference, in a third of the size: an x86-64 displacement that ends its
+/// instruction, to a label of the section's own.
+#[derive(Clone, Copy)]
+pub(super) struct Displacement {
+    pub at: u32,
+    pub label: u32,
+}
+
 pub(super) struct Section {
     /// The code, then scratch bytes. Its length is the *limit*: an emitter that would pass it must
     /// call `checkpoint`, so one comparison stands for the capacity and for every branch's reach.
-    pub code: Vec<u8>,
+    pub code: Buffer,
     pub position: u32,
     /// Tells its labels from all others.
     pub id: u32,
@@ -67,8 +76,9 @@ pub(super) struct Section {
     pub places: Vec<u32>,
     /// The places that it gave to other sections' labels.
     pub exports: Vec<(Label, u32)>,
-    /// 32-bit displacements since the last checkpoint.
-    pub recent: Vec<Reference>,
+    /// The first `waiting` had no target at their checkpoints, and are left until it is sealed.
+    pub displacements: Vec<Displacement>,
+    waiting: usize,
     /// Unresolved branches of limited reach and with no veneer yet, by reach and then by age.
     pub short: [Vec<Reference>; REACHES],
     /// What only the final write can resolve.
@@ -92,14 +102,15 @@ fn fresh_id() -> u32 {
 impl Section {
     pub fn new(isa: Isa) -> Self {
         Self {
-            code: Vec::new(),
+            code: Buffer::default(),
             position: 0,
             id: fresh_id(),
             isa,
             align: isa.instruction_align(),
             places: alloc::vec![0],
             exports: Vec::new(),
-            recent: Vec::new(),
+            displacements: Vec::new(),
+            waiting: 0,
             short: Default::default(),
             deferred: Vec::new(),
             cold: Cold::default(),
@@ -115,10 +126,11 @@ impl Section {
         (self.position, self.id, self.align) = (0, fresh_id(), self.isa.instruction_align());
         // Where islands fall depends on the limit, and the same calls must give the same bytes.
         self.code
-            .truncate(if self.isa == Isa::X86_64 { STEPS.1 } else { 0 });
+            .resize(if self.isa == Isa::X86_64 { STEPS.1 } else { 0 });
         self.places.truncate(1);
         self.exports.clear();
-        self.recent.clear();
+        self.displacements.clear();
+        self.waiting = 0;
         self.short.iter_mut().for_each(Vec::clear);
         self.deferred.clear();
         self.cold.clear();
@@ -178,12 +190,12 @@ impl Section {
         self.check_size(needed)?;
         self.peephole.forget_jump();
         // The peepholes may yet take back the last branch and the last jump.
-        self.resolve_recent(self.recent.len().saturating_sub(2));
+        self.resolve_displacements(2);
         let allowed = self.keep_branches_in_reach(needed);
         let position = self.position as usize;
         let step = position.clamp(STEPS.0, STEPS.1).min(allowed).max(needed);
         // One byte short, so that nothing more is emitted if `needed` takes all that is allowed.
-        self.code.resize(position + step + WINDOW - 1, 0);
+        self.code.resize(position + step + WINDOW - 1);
         Ok(())
     }
 
@@ -206,7 +218,7 @@ impl Section {
     pub fn grow(&mut self, size: usize) -> &mut [u8] {
         let start = self.position as usize;
         if start + size > self.code.len() {
-            self.code.resize(start + size, 0);
+            self.code.resize(start + size);
         }
         self.position += size as u32;
         &mut self.code[start..start + size]
@@ -248,19 +260,38 @@ impl Section {
         self.position as usize + usize::from(self.is_reachable()) * self.isa.instruction_align()
     }
 
-    /// The list that holds new references of this encoding.
+    /// The list for references of this encoding that are not displacements.
     #[inline(always)]
     pub fn list_for(&mut self, encoding: Encoding) -> &mut Vec<Reference> {
-        use Encoding::{Rel32, X86Branch32, X86TailJcc32};
-        match encoding {
-            Rel32 | X86Branch32 | X86TailJcc32 => &mut self.recent,
-            _ => reach_class(encoding).map_or(&mut self.deferred, |class| &mut self.short[class]),
-        }
+        reach_class(encoding).map_or(&mut self.deferred, |class| &mut self.short[class])
     }
 
     #[inline(always)]
     pub fn refer(&mut self, reference: Reference) {
-        self.list_for(reference.encoding).push(reference);
+        use Encoding::{Rel32, X86Branch32, X86TailJcc32};
+        let Reference { at, label, .. } = reference;
+        if matches!(reference.encoding, Rel32 | X86Branch32 | X86TailJcc32)
+            && reference.addend == label_addend(Rel32)
+            && self.owns(label)
+        {
+            let label = label.index;
+            self.displacements.push(Displacement { at, label });
+        } else {
+            self.list_for(reference.encoding).push(reference);
+        }
+    }
+
+    /// Whether `label` is one of its places.
+    #[inline(always)]
+    pub fn owns(&self, label: Label) -> bool {
+        label.section == self.id && (label.index as usize) < self.places.len()
+    }
+
+    /// Notes a displacement to a label that it [owns](Self::owns), unless that would allocate.
+    #[inline(always)]
+    pub fn displace(&mut self, at: u32, label: Label) -> Option<()> {
+        let (list, label) = (&mut self.displacements, label.index);
+        (list.len() != list.capacity()).then(|| list.push(Displacement { at, label }))
     }
 
     /// Makes the field at `at` refer to a place in this section, never through a veneer.
@@ -277,15 +308,45 @@ impl Section {
         }
     }
 
-    /// Resolves or defers the `count` oldest recent references.
-    pub fn resolve_recent(&mut self, count: usize) {
-        for reference in &self.recent[..count] {
-            let target = target(self.id, &self.places, reference);
-            if !target.is_some_and(|to| store(&mut self.code, reference.at, Encoding::Rel32, to)) {
-                self.deferred.push(*reference);
+    /// Resolves the displacements that are not waiting, but for the last `spared`.
+    fn resolve_displacements(&mut self, spared: usize) {
+        let (list, code) = (&mut self.displacements, &mut *self.code);
+        let end = list.len().saturating_sub(spared);
+        let mut waiting = self.waiting.min(end);
+        for index in waiting..end {
+            // Which labels are bound is hard to predict, so both kinds take the same steps. A
+            // field that gets a wrong distance here gets the right one later.
+            let Displacement { at, label } = list[index];
+            let place = self.places[label as usize];
+            if let Some(field) = code
+                .get_mut(at as usize..)
+                .and_then(<[u8]>::first_chunk_mut)
+            {
+                *field = place.wrapping_sub(at + 4).to_le_bytes();
             }
+            list[waiting] = list[index];
+            waiting += usize::from(place == UNBOUND);
         }
-        self.recent.drain(..count);
+        list.drain(waiting..end);
+        self.waiting = waiting;
+    }
+
+    /// Resolves every displacement, or leaves it to the final write.
+    pub fn settle_displacements(&mut self) {
+        self.waiting = 0;
+        self.resolve_displacements(0);
+        self.waiting = 0;
+        let (section, encoding) = (self.id, Encoding::Rel32);
+        let reference = |Displacement { at, label: index }| {
+            Reference::new(
+                at,
+                encoding,
+                Label { section, index },
+                label_addend(encoding),
+            )
+        };
+        self.deferred
+            .extend(self.displacements.drain(..).map(reference));
     }
 
     /// Resolves the short branches of one class whose labels are bound and in reach.
@@ -296,12 +357,9 @@ impl Section {
         });
     }
 
-    /// Every reference that is not resolved.
+    /// Every reference that is not resolved, once it is sealed.
     pub fn unresolved(&self) -> impl Iterator<Item = &Reference> {
-        self.deferred
-            .iter()
-            .chain(&self.recent)
-            .chain(self.short.iter().flatten())
+        self.deferred.iter().chain(self.short.iter().flatten())
     }
 }
 

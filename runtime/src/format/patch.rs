@@ -123,6 +123,10 @@ pub enum Encoding {
 pub(crate) const PATCH_SIZE: usize = 24;
 
 impl Encoding {
+    // The codes that the assembler tests without decoding.
+    pub(crate) const X86_BRANCH: u8 = 4;
+    pub(crate) const X86_TAIL_JCC: u8 = 5;
+
     /// The encoding with this code in a library file.
     #[inline]
     pub(crate) fn decode(code: u8, [bytes, from, to, width]: [u8; 4]) -> Option<Self> {
@@ -136,8 +140,8 @@ impl Encoding {
             1 => Self::Abs64,
             2 => Self::Rel32,
             3 => Self::Rel64,
-            4 => Self::X86Branch32,
-            5 => Self::X86TailJcc32,
+            Self::X86_BRANCH => Self::X86Branch32,
+            Self::X86_TAIL_JCC => Self::X86TailJcc32,
             6 => Self::A64Branch26,
             7 => Self::A64Branch19,
             8 => Self::A64TailBranch19,

@@ -28,14 +28,13 @@ pub(crate) const SLOT_SIZE: usize = 3;
 pub(crate) const LENGTH: usize = 0;
 pub(crate) const NEEDS: usize = 1;
 pub(crate) const FIRST_SLOT: usize = 2;
-/// A handle repeats this much: the length, the needs, and the first slot's offset and class.
-pub(crate) const HEAD_SIZE: usize = 4;
 pub(crate) const LABEL_OFFSET: usize = 14;
 pub(crate) const LABEL_KIND: usize = 15;
 
 // The bits of `NEEDS`. Below these, bit `n` says that more than `n` slots are in use.
 pub(crate) const NEEDS_LABEL: u8 = 1 << 4;
 pub(crate) const NEEDS_LONG_COPY: u8 = 1 << 5;
+pub(crate) const NEEDS_ROTATION: u8 = 1 << 6;
 /// The summary of a stencil that only its shape can describe: it needs what no emitter offers.
 pub(crate) const NO_SUMMARY: [u8; SUMMARY_SIZE] = [0xff; SUMMARY_SIZE];
 
@@ -130,6 +129,9 @@ pub(crate) fn summarize(
     summary[NEEDS] |= (1 << used) - 1;
     if shape.hot.len() > SHORT_COPY {
         summary[NEEDS] |= NEEDS_LONG_COPY;
+    }
+    if slots.iter().any(|slot| slot.3 != 0) {
+        summary[NEEDS] |= NEEDS_ROTATION;
     }
     let stored = summary[FIRST_SLOT..].as_chunks_mut::<SLOT_SIZE>().0;
     for (bytes, (start, class, operand, rotation)) in stored.iter_mut().zip(slots) {

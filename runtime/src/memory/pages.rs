@@ -23,6 +23,23 @@ pub(crate) fn prefer_huge_pages_within<T>(buffer: &[T]) {
     }
 }
 
+/// Copies `from`, giving up each of its huge pages in turn, which the system can then use for `to`.
+pub(super) fn transfer(from: &mut [u8], to: &mut [u8]) {
+    let head = from.as_ptr().align_offset(HUGE_PAGE).min(from.len());
+    to[..head].copy_from_slice(&from[..head]);
+    for (from, to) in from[head..]
+        .chunks_mut(HUGE_PAGE)
+        .zip(to[head..].chunks_mut(HUGE_PAGE))
+    {
+        to.copy_from_slice(from);
+        if from.len() == HUGE_PAGE {
+            let start = from.as_mut_ptr().expose_provenance();
+            // SAFETY: the pages are whole and borrowed mutably, and any bytes are valid in them.
+            unsafe { system::discard(start..start + HUGE_PAGE) };
+        }
+    }
+}
+
 /// Pages that nothing else uses.
 #[derive(Debug)]
 pub(super) struct Pages {

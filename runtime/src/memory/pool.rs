@@ -1,7 +1,11 @@
 //! Turns an assembler's contents into code that can run.
 
-use super::{Code, Imports, InstallError, heap::Heap, pages::Pages};
-use crate::{Assembler, Library};
+use super::{
+    Code, Imports, InstallError,
+    heap::Heap,
+    pages::{self, Pages},
+};
+use crate::{Assembler, Error, Library, Linker};
 use std::sync::{Arc, Mutex};
 
 /// A source of executable memory, which reuses what dropped [`Code`] leaves.
@@ -30,11 +34,32 @@ impl Pool {
         assembler: &mut Assembler<'_>,
         imports: &Imports,
     ) -> Result<Code, InstallError> {
-        let mut linker = assembler.finish()?;
+        self.place(assembler.finish()?, |linker, bytes, address| {
+            linker.write(bytes, address, |name| imports.get(name))
+        })
+    }
+
+    /// As [`install`](Self::install), but frees the assembler's memory as it goes. For megabytes of
+    /// code, that halves the memory that is needed at once, and the system's work to provide it.
+    pub fn install_owned(
+        &self,
+        mut assembler: Assembler<'_>,
+        imports: &Imports,
+    ) -> Result<Code, InstallError> {
+        self.place(assembler.finish()?, |linker, bytes, address| {
+            linker.write_once(bytes, address, |name| imports.get(name), pages::transfer)
+        })
+    }
+
+    fn place<'s, 'a>(
+        &self,
+        mut linker: Linker<'s, 'a>,
+        write: impl FnOnce(&mut Linker<'s, 'a>, &mut [u8], u64) -> Result<(), Error>,
+    ) -> Result<Code, InstallError> {
         linker.libraries().try_for_each(Library::check_host)?;
         let pages = Pages::executable::<InstallError>(&self.heap, linker.size(), |bytes| {
             let address = bytes.as_ptr().addr() as u64;
-            Ok(linker.write(bytes, address, |name| imports.get(name))?)
+            Ok(write(&mut linker, bytes, address)?)
         })?;
         Ok(Code {
             #[cfg(feature = "debug")]

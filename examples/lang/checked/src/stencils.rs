@@ -43,7 +43,7 @@ mod generated {
     }
 
     /// Emits `checked`.
-    #[inline]
+    #[inline(always)]
     pub fn checked(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,

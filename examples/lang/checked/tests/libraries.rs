@@ -1,38 +1,10 @@
-//! The committed libraries against their specs, and a node whose library is built here.
+//! Nodes whose libraries are built here.
 //!
 //! These need the toolchain, which `metavar-lang` thus spares its tests and its example.
 
-use std::path::Path;
-
-use metavar_cli::verify::Verifier;
 use metavar_lang::{Backend, Builder, HostError, Lowering, Node, jit};
 use metavar_runtime::{Library, Stencil};
 use metavar_spec::Spec;
-
-const LANG: &[u8] = include_bytes!("../../stencils/x86_64-unknown-linux-gnu.stencils");
-const CHECKED: &[u8] = include_bytes!("../stencils/x86_64-unknown-linux-gnu.stencils");
-
-fn spec(path: &str) -> Spec {
-    Spec::from_path(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
-}
-
-#[test]
-fn the_libraries_are_fresh_and_do_what_their_specs_say() {
-    for (path, bytes, sample) in [("../lang.toml", LANG, 200), ("checked.toml", CHECKED, 20)] {
-        let (spec, library) = (spec(path), Library::open(bytes).unwrap());
-        let plan = metavar_cli::Builder::new()
-            .target(library.target())
-            .plan(&spec)
-            .unwrap();
-        metavar_cli::stale::check(&plan, &library).unwrap();
-        let report = Verifier::new()
-            .sample(sample)
-            .seed(1)
-            .verify(&spec, bytes)
-            .unwrap();
-        assert!(report.passed(), "{report}");
-    }
-}
 
 /// Fails on a negative float. Its result is in another bank than its first operand.
 struct Mixed(&'static Library<'static>);

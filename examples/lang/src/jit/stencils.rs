@@ -385,7 +385,7 @@ mod generated {
     }
 
     /// Emits `copy`.
-    #[inline]
+    #[inline(always)]
     pub fn copy(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Word,
@@ -396,7 +396,7 @@ mod generated {
     }
 
     /// Emits `zero`.
-    #[inline]
+    #[inline(always)]
     pub fn zero(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -405,7 +405,7 @@ mod generated {
     }
 
     /// Emits `constant`.
-    #[inline]
+    #[inline(always)]
     pub fn constant<K: LiteralType>(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -415,7 +415,7 @@ mod generated {
     }
 
     /// An `f32` is the low half of `k`.
-    #[inline]
+    #[inline(always)]
     pub fn real_constant(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -425,7 +425,7 @@ mod generated {
     }
 
     /// Emits `slot_address`.
-    #[inline]
+    #[inline(always)]
     pub fn slot_address(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -435,7 +435,7 @@ mod generated {
     }
 
     /// Emits `binary`.
-    #[inline]
+    #[inline(always)]
     pub fn binary(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,
@@ -446,7 +446,7 @@ mod generated {
     }
 
     /// Emits `add`.
-    #[inline]
+    #[inline(always)]
     pub fn add(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -457,7 +457,7 @@ mod generated {
     }
 
     /// Emits `binary_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn binary_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,
@@ -469,7 +469,7 @@ mod generated {
     }
 
     /// Emits `binary_i32`.
-    #[inline]
+    #[inline(always)]
     pub fn binary_i32(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,
@@ -480,7 +480,7 @@ mod generated {
     }
 
     /// Emits `add_immediate_i32`.
-    #[inline]
+    #[inline(always)]
     pub fn add_immediate_i32(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -491,7 +491,7 @@ mod generated {
     }
 
     /// Emits `shift_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn shift_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,
@@ -502,7 +502,7 @@ mod generated {
     }
 
     /// Emits `binary_slot`.
-    #[inline]
+    #[inline(always)]
     pub fn binary_slot(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,
@@ -513,7 +513,7 @@ mod generated {
     }
 
     /// Emits `divide`.
-    #[inline]
+    #[inline(always)]
     pub fn divide(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         signs: bool,
@@ -526,7 +526,7 @@ mod generated {
     }
 
     /// Multiplies by a reciprocal, after Granlund and Montgomery.
-    #[inline]
+    #[inline(always)]
     pub fn divide_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         signs: bool,
@@ -540,7 +540,7 @@ mod generated {
     }
 
     /// Emits `extend`.
-    #[inline]
+    #[inline(always)]
     pub fn extend(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Loaded,
@@ -551,7 +551,7 @@ mod generated {
     }
 
     /// Emits `negate`.
-    #[inline]
+    #[inline(always)]
     pub fn negate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Stored,
@@ -561,7 +561,7 @@ mod generated {
     }
 
     /// Emits `compare`.
-    #[inline]
+    #[inline(always)]
     pub fn compare(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         test: Test,
@@ -572,7 +572,7 @@ mod generated {
     }
 
     /// Emits `compare_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn compare_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         test: Test,
@@ -583,7 +583,7 @@ mod generated {
     }
 
     /// Emits `real_binary`.
-    #[inline]
+    #[inline(always)]
     pub fn real_binary(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Real,
@@ -595,7 +595,7 @@ mod generated {
     }
 
     /// Emits `real_binary_slot`.
-    #[inline]
+    #[inline(always)]
     pub fn real_binary_slot(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Real,
@@ -607,7 +607,7 @@ mod generated {
     }
 
     /// Emits `to_real`.
-    #[inline]
+    #[inline(always)]
     pub fn to_real(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Real,
@@ -619,7 +619,7 @@ mod generated {
     }
 
     /// Saturates to an `i64` or a `u64`.
-    #[inline]
+    #[inline(always)]
     pub fn from_real(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Real,
@@ -631,7 +631,7 @@ mod generated {
     }
 
     /// Emits `clamp`.
-    #[inline]
+    #[inline(always)]
     pub fn clamp(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         d: impl ::core::convert::TryInto<i128>,
@@ -642,7 +642,7 @@ mod generated {
     }
 
     /// Emits `resize_real`.
-    #[inline]
+    #[inline(always)]
     pub fn resize_real(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         widen: bool,
@@ -653,7 +653,7 @@ mod generated {
     }
 
     /// Emits `load`.
-    #[inline]
+    #[inline(always)]
     pub fn load(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         b: impl ::core::convert::TryInto<i128>,
@@ -665,7 +665,7 @@ mod generated {
     }
 
     /// Emits `store`.
-    #[inline]
+    #[inline(always)]
     pub fn store(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         b: impl ::core::convert::TryInto<i128>,
@@ -677,7 +677,7 @@ mod generated {
     }
 
     /// Emits `store_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn store_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         b: impl ::core::convert::TryInto<i128>,
@@ -689,7 +689,7 @@ mod generated {
     }
 
     /// Emits `increase`.
-    #[inline]
+    #[inline(always)]
     pub fn increase(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         b: impl ::core::convert::TryInto<i128>,
@@ -701,7 +701,7 @@ mod generated {
     }
 
     /// Emits `increase_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn increase_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         b: impl ::core::convert::TryInto<i128>,
@@ -713,7 +713,7 @@ mod generated {
     }
 
     /// Emits `element`.
-    #[inline]
+    #[inline(always)]
     pub fn element(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         scale: impl ::core::convert::TryInto<i128>,
@@ -725,7 +725,7 @@ mod generated {
     }
 
     /// Emits `load_indexed`.
-    #[inline]
+    #[inline(always)]
     pub fn load_indexed(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Loaded,
@@ -737,7 +737,7 @@ mod generated {
     }
 
     /// Emits `store_indexed`.
-    #[inline]
+    #[inline(always)]
     pub fn store_indexed(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Stored,
@@ -749,7 +749,7 @@ mod generated {
     }
 
     /// Emits `store_indexed_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn store_indexed_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Stored,
@@ -761,7 +761,7 @@ mod generated {
     }
 
     /// Emits `branch`.
-    #[inline]
+    #[inline(always)]
     pub fn branch(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         test: Test,
@@ -773,7 +773,7 @@ mod generated {
     }
 
     /// Emits `branch_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn branch_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         test: Test,
@@ -785,7 +785,7 @@ mod generated {
     }
 
     /// Emits `branch_slot`.
-    #[inline]
+    #[inline(always)]
     pub fn branch_slot(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         test: Test,
@@ -797,7 +797,7 @@ mod generated {
     }
 
     /// Emits `branch_slot_immediate`.
-    #[inline]
+    #[inline(always)]
     pub fn branch_slot_immediate(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         test: Test,
@@ -809,7 +809,7 @@ mod generated {
     }
 
     /// Emits `real_branch`.
-    #[inline]
+    #[inline(always)]
     pub fn real_branch(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Real,
@@ -823,7 +823,7 @@ mod generated {
     }
 
     /// `if (a[i] test b[j])`
-    #[inline]
+    #[inline(always)]
     pub fn branch_elements(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Loaded,
@@ -838,7 +838,7 @@ mod generated {
     }
 
     /// `c = a[i] op b[j]`, where `j` is a slot or, if `fixed`, the index itself.
-    #[inline]
+    #[inline(always)]
     pub fn assign_elements(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         T: Loaded,
@@ -854,7 +854,7 @@ mod generated {
     }
 
     /// Emits `check_stack`.
-    #[inline]
+    #[inline(always)]
     pub fn check_stack(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         overflow: ::metavar_runtime::Label,
@@ -863,7 +863,7 @@ mod generated {
     }
 
     /// Emits `call`.
-    #[inline]
+    #[inline(always)]
     pub fn call(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         frame_size: u64,
@@ -873,7 +873,7 @@ mod generated {
     }
 
     /// Emits `after_call`.
-    #[inline]
+    #[inline(always)]
     pub fn after_call(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         back: i32,
@@ -883,7 +883,7 @@ mod generated {
     }
 
     /// Emits `after_host_call`.
-    #[inline]
+    #[inline(always)]
     pub fn after_host_call(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         failed: ::metavar_runtime::Label,
@@ -892,7 +892,7 @@ mod generated {
     }
 
     /// Emits `leave`.
-    #[inline]
+    #[inline(always)]
     pub fn leave(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         failed: bool,
@@ -901,7 +901,7 @@ mod generated {
     }
 
     /// Emits `after_plain_call`.
-    #[inline]
+    #[inline(always)]
     pub fn after_plain_call(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         back: i32,
@@ -910,7 +910,7 @@ mod generated {
     }
 
     /// The first word of the frame stack points to the entry's registers.
-    #[inline]
+    #[inline(always)]
     pub fn abandon(
         asm: &mut ::metavar_runtime::Assembler<'_>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
@@ -918,7 +918,7 @@ mod generated {
     }
 
     /// Emits `call_host`.
-    #[inline]
+    #[inline(always)]
     pub fn call_host(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         thunk: u64,
@@ -929,7 +929,7 @@ mod generated {
     }
 
     /// Moves the bits that a host returned to the float bank.
-    #[inline]
+    #[inline(always)]
     pub fn real_result(
         asm: &mut ::metavar_runtime::Assembler<'_>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
@@ -937,7 +937,7 @@ mod generated {
     }
 
     /// Goes to the address in the first register.
-    #[inline]
+    #[inline(always)]
     pub fn dispatch(
         asm: &mut ::metavar_runtime::Assembler<'_>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
@@ -945,7 +945,7 @@ mod generated {
     }
 
     /// Stands between stencils when jumps to the next one are not to be removed.
-    #[inline]
+    #[inline(always)]
     pub fn gap(
         asm: &mut ::metavar_runtime::Assembler<'_>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {

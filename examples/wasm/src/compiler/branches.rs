@@ -4,7 +4,9 @@ use metavar_runtime::Label;
 
 use super::Step;
 use super::conditions::Condition;
+use super::control::Kind;
 use super::function::Compiler;
+use super::opcode::BR;
 use super::registers::{Reg, RegSet};
 use crate::{Trap, ValType};
 
@@ -26,10 +28,10 @@ impl Compiler<'_> {
     pub fn edge(&mut self, target: usize) -> Label {
         let arrivals = &mut self.junctions[target].arrivals;
         let label = if let Some(label) = self.frames[target].label {
-            arrivals.intersect(&self.cache.holdings);
+            arrivals.intersect(&self.cache.holdings());
             label
         } else {
-            *arrivals = self.cache.holdings;
+            *arrivals = self.cache.holdings();
             *self.frames[target].label.insert(self.emit.label())
         };
         if self.pinned.is_empty() {
@@ -66,12 +68,22 @@ impl Compiler<'_> {
         self.emit.jump(label);
     }
 
+    #[inline(never)]
     pub fn br(&mut self) -> Step {
         let target = self.target()?;
-        self.branch_to(target)
+        if target == 0 || !self.frames[target].carried().is_empty() {
+            return self.branch_to(target);
+        }
+        if self.reachable {
+            let label = self.edge(target);
+            self.emit.jump(label);
+        }
+        self.diverge();
+        Ok(())
     }
 
     /// Also `return`, whose target is the outermost frame.
+    #[inline(never)]
     pub fn branch_to(&mut self, target: usize) -> Step {
         let carried = self.frames[target].carried();
         let first = self.check(carried)?;
@@ -85,31 +97,58 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn br_if(&mut self, condition: Condition) -> Step {
         let target = self.target()?;
-        let carried = self.frames[target].carried();
-        if !carried.is_empty() {
-            let first = self.check_and_keep(carried)?;
-            self.spill_from(first);
-            if self.must_move(first, target) {
-                self.move_and_branch(condition, first, target);
-                return Ok(());
-            }
+        if !self.frames[target].carried().is_empty() {
+            return self.br_if_with_values(condition, target);
+        }
+        if self.reader.peek() == BR && self.close_loop(condition, target) {
+            return Ok(());
         }
         let label = self.edge(target);
         self.emit.branch(condition, label);
         Ok(())
     }
 
+    /// If the `br` that follows goes round a loop, makes that the conditional branch, and the one
+    /// to `exit` the jump.
     #[inline(never)]
-    fn move_and_branch(&mut self, condition: Condition, first: usize, target: usize) {
-        let skip = self.emit.label();
-        self.emit.branch(condition.negated(), skip);
-        self.jump(first, target);
-        self.emit.bind(skip);
+    fn close_loop(&mut self, condition: Condition, exit: usize) -> bool {
+        let Some(&[_, depth @ ..0x80]) = self.reader.peek_many() else {
+            return false;
+        };
+        let head = match self.frames.iter().nth_back(depth.into()) {
+            Some(frame) if frame.kind == Kind::Loop && frame.params.is_empty() => {
+                self.frames.len() - 1 - usize::from(depth)
+            }
+            _ => return false,
+        };
+        self.reader.skip(2);
+        let (head, exit) = (self.edge(head), self.edge(exit));
+        self.emit.any_branch(condition.negated(), head);
+        self.emit.jump(exit);
+        self.diverge();
+        true
     }
 
+    #[inline(never)]
+    fn br_if_with_values(&mut self, condition: Condition, target: usize) -> Step {
+        let first = self.check_and_keep(self.frames[target].carried())?;
+        self.spill_from(first);
+        if self.must_move(first, target) {
+            let skip = self.emit.label();
+            self.emit.any_branch(condition.negated(), skip);
+            self.jump(first, target);
+            self.emit.bind(skip);
+        } else {
+            let label = self.edge(target);
+            self.emit.any_branch(condition, label);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
     pub fn br_table(&mut self) -> Step {
         let offset = self.reader.position();
         let count = self.reader.u32()? as usize;

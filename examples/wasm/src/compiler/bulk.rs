@@ -4,7 +4,8 @@ use wasmparser::{HeapType, RefType};
 
 use super::Step;
 use super::function::Compiler;
-use super::stack::Place;
+use super::operand::Operand;
+use super::registers::Reg;
 use crate::Trap;
 use crate::ValType::{self, F32, F64, FuncRef, I32, I64};
 use crate::machine::builtins::{self, Builtin};
@@ -12,6 +13,7 @@ use crate::stencils::{Area, Relation, Unary};
 
 impl Compiler<'_> {
     /// The instructions that follow the prefix byte.
+    #[inline(never)]
     pub fn prefixed(&mut self) -> Step {
         let opcode = self.reader.u32()?;
         match opcode {
@@ -166,7 +168,7 @@ impl Compiler<'_> {
         let reference = RefType::new(true, self.reader.parse::<HeapType>()?);
         let reference = reference.ok_or_else(|| self.reader.unsupported("function-references"))?;
         let ty = self.later_type(reference.into())?;
-        self.push(ty, Place::Constant(0))
+        self.push(Operand::of_constant(ty, 0))
     }
 
     pub fn ref_is_null(&mut self) -> Step {
@@ -176,7 +178,7 @@ impl Compiler<'_> {
         if !ty.is_reference() {
             return Err(self.mismatch(&"a reference", &ty));
         }
-        let condition = self.against_constant(ty, Relation::Eq, operand.place(), 0);
+        let condition = self.against_constant(ty, Relation::Eq, operand, 0);
         self.decide(condition)
     }
 
@@ -192,7 +194,7 @@ impl Compiler<'_> {
             }
             None => return Err(self.reader.unknown("function", function)),
         }
-        let result = self.destination(FuncRef, None);
+        let result = self.destination(FuncRef, Reg::NONE);
         self.emit.load_word(
             Area::Context,
             FuncRef,

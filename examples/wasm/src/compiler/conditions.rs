@@ -2,21 +2,22 @@
 
 use super::Step;
 use super::function::Compiler;
-use super::opcode::{BR_IF, I32_EQZ, IF};
+use super::opcode::{BR_IF, I32_EQZ, IF, SELECT};
+use super::operand::Operand;
 use super::registers::{Reg, RegSet};
-use super::stack::{Operand, Place};
 use crate::ValType;
-use crate::stencils::Relation;
+use crate::stencils::{Binary, Relation};
 
 /// A comparison that has not been emitted. Its registers are released, so nothing may be allocated
 /// until it has been.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Condition {
     pub relation: Relation,
     pub ty: ValType,
     pub left: Reg,
-    /// If there is none, `constant` stands in its place.
-    pub right: Option<Reg>,
+    /// If this is [`Reg::NONE`], `constant` stands in its place.
+    pub right: Reg,
     pub constant: i32,
 }
 
@@ -76,11 +77,16 @@ impl Compiler<'_> {
     pub fn compare(&mut self, ty: ValType, relation: Relation) -> Step {
         let right = self.pop(ty)?;
         let left = self.pop(ty)?;
-        let condition = match (left, right) {
-            (_, Place::Constant(constant)) => self.against_constant(ty, relation, left, constant),
-            (Place::Constant(constant), _) => {
-                self.against_constant(ty, mirrored(relation), right, constant)
-            }
+        if self.reader.peek() == SELECT
+            && let Some(op) = self.extremum(ty, relation, [left, right])
+        {
+            self.reader.skip(1);
+            self.stack.truncate(self.stack.len() - 2);
+            return self.binary_general(ty, op, left, right);
+        }
+        let condition = match (left.constant(), right.constant()) {
+            (_, Some(constant)) => self.against_constant(ty, relation, left, constant),
+            (Some(constant), _) => self.against_constant(ty, mirrored(relation), right, constant),
             _ => {
                 let left = self.read(ty, left, RegSet::EMPTY);
                 let right = self.read(ty, right, left.into());
@@ -91,7 +97,7 @@ impl Compiler<'_> {
                     relation,
                     ty,
                     left,
-                    right: Some(right),
+                    right,
                     constant: 0,
                 }
             }
@@ -99,12 +105,31 @@ impl Compiler<'_> {
         self.decide(condition)
     }
 
+    /// The minimum or maximum that a `select` makes, if it chooses between the integers compared.
+    #[inline(never)]
+    fn extremum(&self, ty: ValType, relation: Relation, compared: [Operand; 2]) -> Option<Binary> {
+        use Relation::*;
+        let relation = match *self.stack[self.floor..].last_chunk()? {
+            _ if ty.is_float() => return None,
+            choices if choices == compared => relation,
+            [first, second] if [second, first] == compared => mirrored(relation),
+            _ => return None,
+        };
+        match relation {
+            Lt | Le => Some(Binary::Min),
+            Gt | Ge => Some(Binary::Max),
+            Below | BelowEq => Some(Binary::MinU),
+            Above | AboveEq => Some(Binary::MaxU),
+            _ => None,
+        }
+    }
+
     #[inline(always)]
     pub fn against_constant(
         &mut self,
         ty: ValType,
         relation: Relation,
-        left: Place,
+        left: Operand,
         constant: i32,
     ) -> Condition {
         let left = self.read(ty, left, RegSet::EMPTY);
@@ -113,7 +138,7 @@ impl Compiler<'_> {
             relation,
             ty,
             left,
-            right: None,
+            right: Reg::NONE,
             constant,
         }
     }
@@ -125,6 +150,7 @@ impl Compiler<'_> {
         Ok(self.against_constant(ty, relation, value, 0))
     }
 
+    #[inline(always)]
     pub fn is_zero(&mut self, ty: ValType) -> Step {
         let condition = self.against_zero(ty, Relation::Eq)?;
         self.decide(condition)
@@ -137,8 +163,17 @@ impl Compiler<'_> {
     }
 
     /// Hands a condition to the branch that follows, or else pushes its truth.
+    #[inline(always)]
+    pub fn decide(&mut self, condition: Condition) -> Step {
+        if self.reader.eat(BR_IF) {
+            self.br_if(condition)
+        } else {
+            self.decide_otherwise(condition)
+        }
+    }
+
     #[inline(never)]
-    pub fn decide(&mut self, mut condition: Condition) -> Step {
+    fn decide_otherwise(&mut self, mut condition: Condition) -> Step {
         while self.only_truth_matters() {
             match self.reader.byte()? {
                 BR_IF => return self.br_if(condition),
@@ -148,7 +183,7 @@ impl Compiler<'_> {
         }
         self.vacate(Reg::SCRATCH, RegSet::from(condition.left) | condition.right);
         self.emit.compare(condition);
-        self.push_register(ValType::I32, Reg::SCRATCH)
+        self.push_fixed(ValType::I32, Reg::SCRATCH)
     }
 
     pub fn typed_select(&mut self) -> Step {
@@ -162,6 +197,7 @@ impl Compiler<'_> {
         self.choose(ty)
     }
 
+    #[inline(never)]
     pub fn select(&mut self) -> Step {
         let choices = self.stack[self.floor..].iter().rev().skip(1).take(2);
         match choices.filter_map(|operand| operand.ty()).next() {
@@ -174,7 +210,7 @@ impl Compiler<'_> {
                 self.release(self.locate(condition));
                 self.pop_any()?;
                 self.pop_any()?;
-                self.push_operand(Operand::UNKNOWN)
+                self.push(Operand::UNKNOWN)
             }
         }
     }
@@ -182,10 +218,12 @@ impl Compiler<'_> {
     fn choose(&mut self, ty: ValType) -> Step {
         let condition = self.pop(ValType::I32)?;
         self.check(&[ty, ty])?;
-        if condition != Place::Register(Reg::SCRATCH) {
-            self.vacate(Reg::SCRATCH, self.locate(condition).into());
-            self.load(Reg::SCRATCH, ValType::I32, condition);
-            self.temporaries |= Reg::SCRATCH;
+        if condition.temporary() != Some(Reg::SCRATCH) {
+            if self.locate(condition) != Some(Reg::SCRATCH) {
+                self.vacate(Reg::SCRATCH, self.locate(condition).into());
+                self.load(Reg::SCRATCH, ValType::I32, condition);
+            }
+            self.take(Reg::SCRATCH);
         }
         let (if_zero, otherwise) = (self.pop(ty)?, self.pop(ty)?);
         let receiver = self.receiver(ty);

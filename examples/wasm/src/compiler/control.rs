@@ -7,10 +7,14 @@
 use metavar_runtime::Label;
 
 use super::Step;
+use super::cache::Holdings;
 use super::conditions::Condition;
 use super::function::Compiler;
-use super::registers::Holdings;
+use super::stack::BOTTOM;
 use crate::ValType;
+
+/// The type of a block that takes and gives nothing.
+const NO_TYPE: u8 = 0x40;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -36,6 +40,18 @@ pub struct Frame<'m> {
 }
 
 impl<'m> Frame<'m> {
+    #[inline(always)]
+    fn block(params: &'m [ValType], results: &'m [ValType], floor: usize) -> Self {
+        Self {
+            kind: Kind::Block,
+            params,
+            results,
+            floor,
+            label: None,
+            polymorphic: false,
+        }
+    }
+
     /// The values that a branch to it carries.
     #[inline(always)]
     pub fn carried(&self) -> &'m [ValType] {
@@ -63,14 +79,7 @@ pub struct Junction {
 impl<'m> Compiler<'m> {
     pub fn open_function(&mut self, results: &'m [ValType]) {
         self.reachable = true;
-        self.open(Frame {
-            kind: Kind::Block,
-            params: &[],
-            results,
-            floor: 0,
-            label: None,
-            polymorphic: false,
-        });
+        self.open(Frame::block(&[], results, BOTTOM));
     }
 
     #[inline(always)]
@@ -78,18 +87,21 @@ impl<'m> Compiler<'m> {
         self.floor = frame.floor;
         self.frames.push(frame);
         if self.junctions.len() < self.frames.len() {
-            self.junctions.push(Junction::default());
+            self.add_junction();
         }
     }
 
+    #[cold]
+    fn add_junction(&mut self) {
+        self.junctions.push(Junction::default());
+    }
+
     /// Reads a block type, and readies the stack to enter a construct of that type.
-    #[inline(always)]
+    #[inline(never)]
     fn prepare(&mut self) -> Step<Frame<'m>> {
         let (mut params, mut results): (&[_], &[_]) = (&[], &[]);
         let mut floor = self.stack.len();
-        if self.reader.peek() == 0x40 {
-            self.reader.advance();
-        } else {
+        if !self.reader.eat(NO_TYPE) {
             (params, results) = self.block_type()?;
             floor = self.check_and_keep(params)?;
             self.spill_from(floor);
@@ -97,14 +109,7 @@ impl<'m> Compiler<'m> {
         for position in self.window()..floor {
             self.settle(position);
         }
-        Ok(Frame {
-            kind: Kind::Block,
-            params,
-            results,
-            floor,
-            label: None,
-            polymorphic: false,
-        })
+        Ok(Frame::block(params, results, floor))
     }
 
     #[inline(never)]
@@ -128,11 +133,16 @@ impl<'m> Compiler<'m> {
 
     #[inline(always)]
     pub fn block(&mut self) -> Step {
-        let frame = self.prepare()?;
-        self.open(frame);
+        if self.stack.len() == self.floor && self.reader.eat(NO_TYPE) {
+            self.open(Frame::block(&[], &[], self.floor));
+        } else {
+            let frame = self.prepare()?;
+            self.open(frame);
+        }
         Ok(())
     }
 
+    #[inline(never)]
     pub fn loop_(&mut self) -> Step {
         let frame = self.prepare()?;
         self.enter_loop();
@@ -146,18 +156,20 @@ impl<'m> Compiler<'m> {
         Ok(())
     }
 
+    #[inline(never)]
     pub fn if_(&mut self, condition: Condition) -> Step {
         let frame = self.prepare()?;
         let otherwise = self.emit.label();
-        self.emit.branch(condition.negated(), otherwise);
+        self.emit.any_branch(condition.negated(), otherwise);
         self.open(Frame {
             kind: Kind::If(otherwise),
             ..frame
         });
-        self.junctions[self.frames.len() - 1].otherwise = self.cache.holdings;
+        self.junctions[self.frames.len() - 1].otherwise = self.cache.holdings();
         Ok(())
     }
 
+    #[inline(never)]
     pub fn else_(&mut self) -> Step {
         let depth = self.frames.len() - 1;
         let Frame {
@@ -190,6 +202,26 @@ impl<'m> Compiler<'m> {
     #[inline(always)]
     pub fn end(&mut self) -> Step {
         let depth = self.frames.len() - 1;
+        match self.frames[depth] {
+            Frame {
+                kind: Kind::Block,
+                results: [],
+                label,
+                ..
+            } if self.stack.len() == self.floor => {
+                if let Some(label) = label {
+                    self.join(label, depth, |junction| &junction.arrivals);
+                }
+            }
+            _ => self.end_any(depth)?,
+        }
+        self.frames.pop();
+        self.floor = self.frames[depth - 1].floor;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn end_any(&mut self, depth: usize) -> Step {
         let Frame {
             kind,
             params,
@@ -218,8 +250,6 @@ impl<'m> Compiler<'m> {
                 }
             }
         }
-        self.frames.pop();
-        self.floor = self.frames[depth - 1].floor;
         Ok(())
     }
 
@@ -239,7 +269,7 @@ impl<'m> Compiler<'m> {
     fn join(&mut self, label: Label, depth: usize, holdings: impl FnOnce(&Junction) -> &Holdings) {
         let holdings = holdings(&self.junctions[depth]);
         if self.reachable {
-            self.cache.holdings.intersect(holdings);
+            self.cache.intersect(holdings);
         } else {
             self.cache.restore(holdings);
         }
@@ -247,6 +277,7 @@ impl<'m> Compiler<'m> {
         self.emit.bind(label);
     }
 
+    #[inline(never)]
     pub fn end_function(&mut self) -> Step {
         let Frame { results, label, .. } = self.frames[0];
         self.check_results(results)?;

@@ -3,14 +3,16 @@
 //! The assembler refuses only what would be a fault of ours, or code too large to place. So the
 //! first refusal is kept for `finish`, and no caller has a result to pass on.
 
+use std::hint;
+
 use metavar_runtime::{Assembler, Error, Label};
 
 use super::conditions::Condition;
 use super::registers::Reg;
 use crate::ValType;
-use crate::machine::builtins::Builtin;
-use crate::stencils::constants::{FRAME_BIAS, NEAR_OFFSET, NEAR_WORD, SMALL_END, SMALL_MIN};
-use crate::stencils::{self, Area, Binary, Division, Integer, Num, Relation, Stored, Unary};
+use crate::machine::{NEAR_SLOTS, builtins::Builtin};
+use crate::stencils::constants::{NEAR_OFFSET, NEAR_WORD, SMALL_END, SMALL_MIN};
+use crate::stencils::{self, Area, Binary, Division, Integer, Num, Size, Stored, Unary};
 
 const FUNCTION_ALIGNMENT: usize = 16;
 const LOOP_ALIGNMENT: usize = 16;
@@ -18,6 +20,8 @@ const LOOP_ALIGNMENT: usize = 16;
 pub struct Emitter {
     assembler: Assembler<'static>,
     refusal: Option<Error>,
+    /// The number of slots between the first near one and the frame.
+    origin: u32,
 }
 
 /// Calls one of the generated emitters.
@@ -55,25 +59,6 @@ fn bytes(words: u32) -> u64 {
 }
 
 #[inline(always)]
-fn is_near(word: u32) -> bool {
-    bytes(word) < NEAR_WORD as u64
-}
-
-#[inline(always)]
-fn is_near_slot(slot: u32) -> bool {
-    bytes(slot) < (FRAME_BIAS + NEAR_WORD) as u64
-}
-
-#[inline(always)]
-fn is_near_in(area: Area, word: u32) -> bool {
-    if area == Area::Frame {
-        is_near_slot(word)
-    } else {
-        is_near(word)
-    }
-}
-
-#[inline(always)]
 fn is_near_offset(offset: u32) -> bool {
     i64::from(offset) < NEAR_OFFSET
 }
@@ -83,11 +68,18 @@ fn is_small(constant: i32) -> bool {
     (SMALL_MIN..SMALL_END).contains(&constant.into())
 }
 
+#[inline(always)]
+fn size(constant: i32) -> Size {
+    let nonzero = hint::select_unpredictable(is_small(constant), Size::Small, Size::Large);
+    hint::select_unpredictable(constant == 0, Size::Zero, nonzero)
+}
+
 impl Emitter {
     pub fn new(assembler: Assembler<'static>) -> Self {
         Self {
             assembler,
             refusal: None,
+            origin: 0,
         }
     }
 
@@ -106,17 +98,14 @@ impl Emitter {
         self.assembler.label()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bind(&mut self, label: Label) {
         emit!(self, Assembler::bind(label));
     }
 
+    #[inline]
     pub fn jump(&mut self, label: Label) {
         emit!(self, Assembler::jump(label));
-    }
-
-    pub fn ret(&mut self) {
-        emit!(self, Assembler::ret());
     }
 
     pub fn align_function(&mut self) {
@@ -134,14 +123,20 @@ impl Emitter {
     #[inline]
     pub fn copy(&mut self, to: Reg, from: Reg) {
         if to != from {
-            emit!(self, stencils::copy(whole(to), to.number(), from.number()));
+            self.copy_other(to, from);
         }
     }
 
+    #[inline(always)]
+    pub fn copy_other(&mut self, to: Reg, from: Reg) {
+        emit!(self, stencils::copy(whole(to), to.number(), from.number()));
+    }
+
+    #[inline(always)]
     pub fn constant(&mut self, ty: ValType, to: Reg, value: i32) {
         emit!(
             self,
-            stencils::constant(num(ty), is_small(value), to.number(), value)
+            stencils::constant(size(value), num(ty), to.number(), value)
         );
     }
 
@@ -162,75 +157,78 @@ impl Emitter {
         }
     }
 
+    /// Whether a slot is near, and the hole that names it.
     #[inline(always)]
+    fn slot(&self, slot: u32) -> (bool, u64) {
+        let slot = self.origin + slot;
+        (slot < NEAR_SLOTS, bytes(slot))
+    }
+
     pub fn load_word(&mut self, area: Area, ty: ValType, to: Reg, word: u32) {
+        let (near, at) = (bytes(word) < NEAR_WORD as u64, bytes(word));
         emit!(
             self,
-            stencils::load_word(
-                area,
-                num(ty),
-                is_near_in(area, word),
-                to.number(),
-                bytes(word)
-            )
+            stencils::load_word(area, num(ty), near, to.number(), at)
+        );
+    }
+
+    pub fn store_word(&mut self, area: Area, ty: ValType, word: u32, from: Reg) {
+        let (near, at) = (bytes(word) < NEAR_WORD as u64, bytes(word));
+        emit!(
+            self,
+            stencils::store_word(area, num(ty), near, from.number(), at)
         );
     }
 
     #[inline(always)]
-    pub fn store_word(&mut self, area: Area, ty: ValType, word: u32, from: Reg) {
+    pub fn load_slot(&mut self, ty: ValType, to: Reg, slot: u32) {
+        let (near, at) = self.slot(slot);
         emit!(
             self,
-            stencils::store_word(
-                area,
-                num(ty),
-                is_near_in(area, word),
-                from.number(),
-                bytes(word)
-            )
+            stencils::load_word(Area::Frame, num(ty), near, to.number(), at)
         );
     }
 
-    pub fn load_slot(&mut self, ty: ValType, to: Reg, slot: u32) {
-        self.load_word(Area::Frame, ty, to, slot);
-    }
-
+    #[inline(always)]
     pub fn store_slot(&mut self, ty: ValType, slot: u32, from: Reg) {
-        self.store_word(Area::Frame, ty, slot, from);
+        let (near, at) = self.slot(slot);
+        emit!(
+            self,
+            stencils::store_word(Area::Frame, num(ty), near, from.number(), at)
+        );
     }
 
     pub fn store_slot_constant(&mut self, ty: ValType, slot: u32, value: i32) {
+        let (near, at) = self.slot(slot);
         emit!(
             self,
-            stencils::store_slot_constant(num(ty), is_near_slot(slot), bytes(slot), value)
+            stencils::store_slot_constant(num(ty), near, at, value)
         );
     }
 
     pub fn copy_slot(&mut self, ty: ValType, to: u32, from: u32) {
-        emit!(
-            self,
-            stencils::copy_slot(
-                ty.is_wide(),
-                is_near_slot(to.max(from)),
-                bytes(to),
-                bytes(from)
-            )
+        let (near, to, from) = (
+            self.slot(to.max(from)).0,
+            self.slot(to).1,
+            self.slot(from).1,
         );
+        emit!(self, stencils::copy_slot(ty.is_wide(), near, to, from));
     }
 
     pub fn copy_slots(&mut self, to: u32, from: u32, count: u32) {
-        emit!(self, stencils::copy_slots(bytes(to), bytes(from), count));
+        let (to, from) = (self.slot(to).1, self.slot(from).1);
+        emit!(self, stencils::copy_slots(to, from, count));
     }
 
     pub fn clear_slots(&mut self, first: u32, count: u32) {
-        emit!(
-            self,
-            stencils::clear_slots(is_near_slot(first + count - 1), count, bytes(first))
-        );
+        let (near, at) = (self.slot(first + count - 1).0, self.slot(first).1);
+        emit!(self, stencils::clear_slots(near, count, at));
     }
 
     /// Loses every register.
     pub fn clear_many_slots(&mut self, first: u32, count: u32) {
-        emit!(self, stencils::clear_many_slots(bytes(first), 8 * count));
+        let at = self.slot(first).1;
+        emit!(self, stencils::clear_many_slots(at, 8 * count));
     }
 
     pub fn binary(&mut self, op: Binary, ty: ValType, left: Reg, right: Reg) {
@@ -251,32 +249,39 @@ impl Emitter {
         );
     }
 
-    #[inline]
-    pub fn binary_constant(&mut self, op: Binary, ty: ValType, to: Reg, left: Reg, value: i32) {
+    pub fn add_scaled(&mut self, to: Reg, base: Reg, index: Reg, shift: u32) {
         emit!(
             self,
-            stencils::binary_constant(
-                op,
-                num(ty),
-                is_small(value),
-                to.number(),
-                left.number(),
-                value
-            )
+            stencils::add_scaled(shift, to.number(), base.number(), index.number())
         );
     }
 
-    pub fn shift_constant(&mut self, op: Binary, ty: ValType, register: Reg, count: u32) {
+    pub fn add_scaled_to_constant(&mut self, to: Reg, base: i32, index: Reg, shift: u32) {
         emit!(
             self,
-            stencils::shift_constant(op, num(ty), register.number(), count)
+            stencils::add_scaled_to_constant(shift, to.number(), index.number(), base)
         );
+    }
+
+    #[inline(always)]
+    pub fn binary_constant(&mut self, op: Binary, ty: ValType, to: Reg, left: Reg, value: i32) {
+        let (small, d, a) = (is_small(value), to.number(), left.number());
+        emit!(
+            self,
+            stencils::binary_constant(small, op, num(ty), d, a, value)
+        );
+    }
+
+    pub fn shift_constant(&mut self, op: Binary, ty: ValType, to: Reg, from: Reg, count: u32) {
+        let (d, a) = (to.number(), from.number());
+        emit!(self, stencils::shift_constant(op, num(ty), d, a, count));
     }
 
     pub fn binary_slot(&mut self, op: Binary, ty: ValType, left: Reg, slot: u32) {
+        let (near, at) = self.slot(slot);
         emit!(
             self,
-            stencils::binary_slot(op, num(ty), is_near_slot(slot), left.number(), bytes(slot))
+            stencils::binary_slot(op, num(ty), near, left.number(), at)
         );
     }
 
@@ -323,73 +328,53 @@ impl Emitter {
     }
 
     /// The result goes to the scratch register.
-    pub fn compare(
-        &mut self,
-        Condition {
+    pub fn compare(&mut self, condition: Condition) {
+        let Condition {
             relation,
-            ty,
-            left,
-            right,
-            constant,
-        }: Condition,
-    ) {
-        if let Some(right) = right {
-            let (relation, left, right) = Condition::ordered(relation, left, right);
+            constant: k,
+            ..
+        } = condition;
+        let (ty, a, b) = (num(condition.ty), condition.left, condition.right);
+        if b == Reg::NONE {
             emit!(
                 self,
-                stencils::compare(relation, num(ty), left.number(), right.number())
+                stencils::compare_constant(size(k), relation, ty, a.number(), k)
             );
         } else {
+            let (relation, a, b) = Condition::ordered(relation, a, b);
             emit!(
                 self,
-                stencils::compare_constant(
-                    relation,
-                    num(ty),
-                    is_small(constant),
-                    left.number(),
-                    constant
-                )
+                stencils::compare(relation, ty, a.number(), b.number())
             );
         }
     }
 
-    #[inline]
-    pub fn branch(
-        &mut self,
-        Condition {
+    #[inline(always)]
+    pub fn branch(&mut self, condition: Condition, target: Label) {
+        let Condition {
             relation,
-            ty,
-            left,
-            right,
-            constant,
-        }: Condition,
-        target: Label,
-    ) {
-        if let Some(right) = right {
-            let (relation, left, right) = Condition::ordered(relation, left, right);
+            constant: k,
+            ..
+        } = condition;
+        let (ty, a, b) = (num(condition.ty), condition.left, condition.right);
+        if b == Reg::NONE {
             emit!(
                 self,
-                stencils::branch(relation, num(ty), left.number(), right.number(), target)
-            );
-        } else if constant == 0 && matches!(relation, Relation::Eq | Relation::Ne) {
-            emit!(
-                self,
-                stencils::branch_zero(relation == Relation::Eq, num(ty), left.number(), target)
+                stencils::branch_constant(size(k), relation, ty, a.number(), k, target)
             );
         } else {
-            let small = is_small(constant);
+            let (relation, a, b) = Condition::ordered(relation, a, b);
             emit!(
                 self,
-                stencils::branch_constant(
-                    relation,
-                    num(ty),
-                    small,
-                    left.number(),
-                    constant,
-                    target
-                )
+                stencils::branch(relation, ty, a.number(), b.number(), target)
             );
         }
+    }
+
+    /// For the callers too rare to be worth a copy of `branch` each.
+    #[inline(never)]
+    pub fn any_branch(&mut self, condition: Condition, target: Label) {
+        self.branch(condition, target);
     }
 
     /// The condition is in the scratch register.
@@ -414,7 +399,7 @@ impl Emitter {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn load(&mut self, stored: Stored, wide: bool, to: Reg, base: Reg, offset: u32) {
         emit!(
             self,
@@ -436,7 +421,7 @@ impl Emitter {
         );
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn store(&mut self, stored: Stored, base: Reg, offset: u32, value: Reg) {
         emit!(
             self,
@@ -482,18 +467,46 @@ impl Emitter {
         emit!(self, stencils::memory_fill(out_of_bounds));
     }
 
-    pub fn check_stack(&mut self, exhausted: Label) {
+    /// Begins a function, with as many of its first `slots` as can be near.
+    pub fn enter(&mut self, slots: u32, exhausted: Label) {
+        self.origin = NEAR_SLOTS.saturating_sub(slots);
+        self.move_frame(self.distance(0).wrapping_neg());
         emit!(self, stencils::check_stack(exhausted));
     }
 
-    /// The callee's frame begins at the slot `advance`.
-    #[inline]
-    pub fn call(&mut self, advance: u32, callee: Label) {
-        emit!(
-            self,
-            stencils::call(is_near(advance), bytes(advance), callee)
-        );
-        emit!(self, stencils::resume(is_near(advance), bytes(advance)));
+    pub fn leave(&mut self) {
+        self.move_frame(self.distance(0));
+        emit!(self, Assembler::ret());
+    }
+
+    /// The slot at which a callee's frame begins if the frame register does not move.
+    #[inline(always)]
+    pub fn reach(&self) -> u32 {
+        NEAR_SLOTS - self.origin
+    }
+
+    /// How far the frame register must move to enter a frame that begins at the slot `base`.
+    #[inline(always)]
+    fn distance(&self, base: u32) -> i32 {
+        8 * (base.cast_signed() - self.reach().cast_signed())
+    }
+
+    #[inline(never)]
+    fn move_frame(&mut self, distance: i32) {
+        emit!(self, stencils::move_frame(is_small(distance), distance));
+    }
+
+    /// The callee's frame begins at the slot `base`.
+    #[inline(always)]
+    pub fn call(&mut self, base: u32, callee: Label) {
+        let distance = self.distance(base);
+        if distance != 0 {
+            self.move_frame(distance);
+        }
+        emit!(self, stencils::call(callee));
+        if distance != 0 {
+            self.move_frame(-distance);
+        }
     }
 
     /// The index is in its register, and the function goes to the scratch register.
@@ -515,16 +528,11 @@ impl Emitter {
         );
     }
 
-    /// Calls the function in the scratch register. `context_slot` lies below `advance`.
-    pub fn call_function(&mut self, advance: u32, context_slot: u32) {
-        emit!(
-            self,
-            stencils::call_function(is_near(advance), bytes(advance), bytes(context_slot))
-        );
-        emit!(
-            self,
-            stencils::resume_instance(is_near(advance), bytes(advance), bytes(context_slot))
-        );
+    /// Calls the function in the scratch register. `context_slot` lies below `base`.
+    pub fn call_function(&mut self, base: u32, context_slot: u32) {
+        let ((near, at), k) = (self.slot(context_slot), self.distance(base));
+        emit!(self, stencils::call_function(size(k), near, at, k));
+        emit!(self, stencils::resume_instance(size(k), near, at, k));
     }
 
     pub fn call_builtin(&mut self, builtin: Builtin, [first, second]: [u32; 2], failed: Label) {

@@ -2,12 +2,14 @@
 
 use metavar_runtime::Assembler;
 
+use super::cache::{Cache, Key};
 use super::control::{Frame, Junction};
 use super::emitter::Emitter;
 use super::loops::Loops;
+use super::operand::Operand;
 use super::reader::Reader;
-use super::registers::{Cache, Reg, RegSet};
-use super::stack::Operand;
+use super::registers::{Reg, RegSet};
+use super::stack::BOTTOM;
 use super::{Step, Unit};
 use crate::machine::{Arguments, MAX_LOCALS, MIN_FRAME_SLOTS};
 use crate::{Spec, Trap, ValType};
@@ -15,6 +17,9 @@ use crate::{Spec, Trap, ValType};
 /// The most slots that one stencil clears, and the most that are worth clearing in line.
 const CLEAR_RUN: u32 = 16;
 const MAX_CLEARED_IN_LINE: u32 = 128;
+
+/// So many operands may wait across a call before it has to move the frame register.
+const SPARE_SLOTS: u32 = 2;
 
 /// Compiles functions one after another, reusing its storage.
 ///
@@ -24,6 +29,7 @@ pub struct Compiler<'m> {
     pub unit: &'m Unit<'m>,
     pub reader: Reader<'m>,
     pub emit: Emitter,
+    pub has_memory: bool,
 
     pub locals: Vec<ValType>,
     pub first_operand_slot: u32,
@@ -43,7 +49,7 @@ pub struct Compiler<'m> {
     pub temporaries: RegSet,
     /// The registers that the current loop has given to locals.
     pub pinned: RegSet,
-    pub last_evicted: Reg,
+    pub next_victim: Reg,
     pub loops: Loops,
 }
 
@@ -53,17 +59,18 @@ impl<'m> Compiler<'m> {
             unit,
             reader: Reader::default(),
             emit: Emitter::new(assembler),
+            has_memory: unit.module.memory.is_some(),
             locals: Vec::new(),
             first_operand_slot: 0,
-            stack: Vec::new(),
-            floor: 0,
+            stack: vec![Operand::UNKNOWN; BOTTOM],
+            floor: BOTTOM,
             frames: Vec::new(),
             junctions: Vec::new(),
             reachable: true,
             cache: Cache::new(),
             temporaries: RegSet::EMPTY,
             pinned: RegSet::EMPTY,
-            last_evicted: Reg::SCRATCH,
+            next_victim: Reg(0),
             loops: Loops::default(),
         }
     }
@@ -71,13 +78,13 @@ impl<'m> Compiler<'m> {
     /// Compiles the function with this position among those that the module defines.
     pub fn compile(&mut self, index: usize) -> Step {
         let (module, body) = (self.unit.module, &self.unit.bodies[index]);
-        let ty = &module.types[module.functions[module.imported_functions + index] as usize];
-        self.reader = Reader::new(&self.unit.bytes[..body.end], body.start);
+        let ty = module.function_type(module.imported_functions + index);
+        self.reader = Reader::new(self.unit.bytes, body.clone());
         self.declare_locals(ty.params())?;
-        self.last_evicted = Reg::SCRATCH;
+        self.next_victim = Reg(0);
 
         self.emit.align_function();
-        self.emit.bind(self.unit.functions[index]);
+        self.emit.bind(self.unit.entries[index]);
         self.prologue(ty.params());
         self.open_function(ty.results());
         self.instructions()?;
@@ -114,13 +121,16 @@ impl<'m> Compiler<'m> {
     }
 
     fn prologue(&mut self, params: &[ValType]) {
-        self.emit.check_stack(self.unit.trap(Trap::StackExhausted));
+        self.emit.enter(
+            self.first_operand_slot + SPARE_SLOTS,
+            self.unit.trap(Trap::StackExhausted),
+        );
         self.cache.clear();
         let mut arguments = Arguments::default();
         for (local, &ty) in (0..).zip(params) {
             if let Some(register) = Reg::argument(arguments.next(ty)) {
                 self.emit.store_slot(ty, local.into(), register);
-                self.cache.insert(register, local);
+                self.cache.insert(register, Key::of_local(local));
             }
         }
         let (first, end) = (params.len() as u32, self.locals.len() as u32);
@@ -140,13 +150,13 @@ impl<'m> Compiler<'m> {
         let first = self.stack.len() - results.len();
         match *results {
             [] => {}
-            [ty] => self.load(Reg::result(ty), ty, self.stack[first].place()),
+            [ty] => self.load(Reg::result(ty), ty, self.stack[first]),
             _ => {
                 self.spill_from(first);
                 self.move_values(first, 0);
             }
         }
-        self.emit.ret();
+        self.emit.leave();
     }
 
     #[inline]
@@ -161,7 +171,7 @@ impl<'m> Compiler<'m> {
                 return self.later_type(ty);
             }
         };
-        self.reader.advance();
+        self.reader.skip(1);
         Ok(ty)
     }
 

@@ -5,8 +5,8 @@
 
 use super::Step;
 use super::function::Compiler;
+use super::operand::Operand;
 use super::registers::{Reg, RegSet};
-use super::stack::Place;
 use crate::ValType::{self, I32, I64};
 use crate::stencils::{Binary, Stored};
 
@@ -16,7 +16,7 @@ const OFFSET_END: u32 = 1 << 30;
 impl Compiler<'_> {
     #[inline(always)]
     pub fn require_memory(&self) -> Step {
-        if self.unit.module.memory.is_some() {
+        if self.has_memory {
             Ok(())
         } else {
             Err(self.reader.unknown("memory", 0))
@@ -42,6 +42,18 @@ impl Compiler<'_> {
             Stored::U32 | Stored::I32 | Stored::F32 => 2,
             Stored::U64 | Stored::F64 => 3,
         };
+        if let Some(&[alignment, offset @ ..0x80]) = self.reader.peek_many()
+            && u32::from(alignment) <= natural
+            && self.has_memory
+        {
+            self.reader.skip(2);
+            return Ok(offset.into());
+        }
+        self.any_offset(natural)
+    }
+
+    #[inline(always)]
+    fn any_offset(&mut self, natural: u32) -> Step<u32> {
         match self.reader.u32()? {
             alignment if alignment <= natural => self.require_memory()?,
             0x40..0x80 => return Err(self.reader.unsupported("multi-memory")),
@@ -51,12 +63,12 @@ impl Compiler<'_> {
                     .invalid("alignment must not be larger than natural"));
             }
         }
-        self.reader.u32()
+        self.reader.long_u32()
     }
 
     /// A register and an offset that fits a hole, whose sum is the effective address.
     #[inline(always)]
-    fn address(&mut self, base: Place, offset: u32, keep: RegSet) -> (Reg, u32) {
+    fn address(&mut self, base: Operand, offset: u32, keep: RegSet) -> (Reg, u32) {
         if offset < OFFSET_END {
             (self.read(I32, base, keep), offset)
         } else {
@@ -66,7 +78,7 @@ impl Compiler<'_> {
 
     #[cold]
     #[inline(never)]
-    fn far_address(&mut self, base: Place, offset: u32, keep: RegSet) -> (Reg, u32) {
+    fn far_address(&mut self, base: Operand, offset: u32, keep: RegSet) -> (Reg, u32) {
         let register = self.own(I32, base, keep);
         for _ in 0..offset / OFFSET_END {
             self.emit.binary_constant(
@@ -86,12 +98,12 @@ impl Compiler<'_> {
         let base = self.pop(I32)?;
         let wide = ty == I64 && matches!(stored, Stored::I8 | Stored::I16 | Stored::I32);
         if let Some(address) = fixed_address(base, offset) {
-            let result = self.destination(ty, None);
+            let result = self.destination(ty, Reg::NONE);
             self.emit.load_fixed(stored, wide, result, address);
             return self.push_register(ty, result);
         }
         let (base, offset) = self.address(base, offset, RegSet::EMPTY);
-        let result = self.destination(ty, Some(base));
+        let result = self.destination(ty, base);
         self.emit.load(stored, wide, result, base, offset);
         self.push_register(ty, result)
     }
@@ -113,7 +125,7 @@ impl Compiler<'_> {
             return Ok(());
         }
         let (base, offset) = self.address(base, offset, RegSet::EMPTY);
-        if let Place::Constant(value) = value {
+        if let Some(value) = value.constant() {
             self.emit.store_constant(stored, base, offset, value);
         } else {
             let value = self.read(ty, value, base.into());
@@ -131,7 +143,7 @@ impl Compiler<'_> {
 
     pub fn memory_size(&mut self) -> Step {
         self.only_memory()?;
-        let result = self.destination(I32, None);
+        let result = self.destination(I32, Reg::NONE);
         self.emit.memory_size(result);
         self.push_register(I32, result)
     }
@@ -139,11 +151,9 @@ impl Compiler<'_> {
 
 /// The effective address, if it is known and fits a hole.
 #[inline(always)]
-fn fixed_address(base: Place, offset: u32) -> Option<u32> {
-    let Place::Constant(base) = base else {
-        return None;
-    };
-    base.cast_unsigned()
+fn fixed_address(base: Operand, offset: u32) -> Option<u32> {
+    base.constant()?
+        .cast_unsigned()
         .checked_add(offset)
         .filter(|&address| address < OFFSET_END)
 }

@@ -2,7 +2,7 @@
 //!
 //! - The operand stack is lazy (`stack`): a constant or a local costs nothing until an instruction
 //!   uses it, and then it is an immediate or the register that already holds it.
-//! - Registers are a write-through cache of the locals (`registers`), so no branch or call has
+//! - Registers are a write-through cache of the locals (`cache`), so no branch or call has
 //!   anything to save, and where paths meet they keep what they agree on (`control`).
 //! - An innermost loop that calls nothing holds its busiest locals in registers alone (`loops`).
 //! - One opcode of lookahead fuses a comparison with its branch (`conditions`), and computes a
@@ -10,6 +10,7 @@
 
 mod branches;
 mod bulk;
+mod cache;
 mod calls;
 mod conditions;
 mod control;
@@ -20,9 +21,11 @@ mod loops;
 mod memory;
 mod numeric;
 mod opcode;
+mod operand;
 mod placement;
 mod reader;
 mod registers;
+mod scan;
 mod stack;
 mod variables;
 
@@ -33,6 +36,7 @@ use metavar_runtime::{Assembler, Code, Label};
 use crate::machine::{self, ContextLayout};
 use crate::structure::Structure;
 use crate::{Error, Trap, stencils};
+use calls::Signature;
 use function::Compiler;
 
 /// A thread costs more than it saves on less code than this.
@@ -57,7 +61,10 @@ struct Unit<'m> {
     bytes: &'m [u8],
     bodies: &'m [Range<usize>],
     layout: ContextLayout,
-    functions: &'m [Label],
+    /// The entry of each function that the module defines.
+    entries: Vec<Label>,
+    /// Of every function, with the imported ones first.
+    signatures: Vec<Signature>,
     traps: [Label; Trap::ALL.len()],
     /// Leaves generated code once a failure has been recorded.
     unwind: Label,
@@ -101,14 +108,20 @@ pub(crate) fn compile(
     threads: impl FnOnce() -> usize,
 ) -> Result<Compiled, Error> {
     let mut assembler = Assembler::new(&stencils::LIBRARY);
-    let functions: Vec<_> = bodies.iter().map(|_| assembler.label()).collect();
+    let entries = bodies.iter().map(|_| assembler.label()).collect();
+    let signatures: Vec<_> = module.types.iter().map(Signature::of).collect();
     let (traps, unwind) = trap_stubs(&mut assembler).map_err(machine::assembly_error)?;
     let unit = Unit {
         module,
         bytes,
         bodies,
         layout: ContextLayout::of(module),
-        functions: &functions,
+        entries,
+        signatures: module
+            .functions
+            .iter()
+            .map(|&ty| signatures[ty as usize])
+            .collect(),
         traps,
         unwind,
     };
@@ -123,7 +136,7 @@ pub(crate) fn compile(
         },
     );
     let first = shares.next().unwrap_or_default();
-    let mut assembler = thread::scope(|scope| {
+    let assembler = thread::scope(|scope| {
         let unit = &unit;
         let workers = shares.map(|share| {
             let part = assembler.fork();
@@ -143,8 +156,8 @@ pub(crate) fn compile(
         Ok::<_, Error>(whole)
     })?;
     Ok(Compiled {
-        code: machine::install(&mut assembler)?,
-        functions,
+        code: machine::install(assembler)?,
+        functions: unit.entries,
     })
 }
 

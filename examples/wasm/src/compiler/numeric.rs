@@ -1,24 +1,31 @@
 //! Constants, arithmetic and conversions.
 
 use super::Step;
+use super::cache::Key;
 use super::function::Compiler;
+use super::opcode::{I32_ADD, I32_CONST, LOCAL_GET};
+use super::operand::Operand;
 use super::registers::{Reg, RegSet};
-use super::stack::Place;
 use crate::stencils::{Binary, Division, Integer, Relation, Unary};
 use crate::{Trap, ValType};
 
 impl Compiler<'_> {
+    /// Takes along the addition that follows more than a third of these.
     #[inline(always)]
     pub fn i32_const(&mut self) -> Step {
         let value = self.reader.i32()?;
-        self.push(ValType::I32, Place::Constant(value))
+        if !self.reader.eat(I32_ADD) {
+            return self.push(Operand::of_constant(ValType::I32, value));
+        }
+        let left = self.pop(ValType::I32)?;
+        self.binary_constant(ValType::I32, Binary::Add, left, value)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn i64_const(&mut self) -> Step {
         let value = self.reader.i64()?;
         match i32::try_from(value) {
-            Ok(value) => self.push(ValType::I64, Place::Constant(value)),
+            Ok(value) => self.push(Operand::of_constant(ValType::I64, value)),
             Err(_) => self.wide_constant(ValType::I64, value.cast_unsigned()),
         }
     }
@@ -34,88 +41,130 @@ impl Compiler<'_> {
     }
 
     fn wide_constant(&mut self, ty: ValType, bits: u64) -> Step {
-        let register = self.destination(ty, None);
+        let register = self.destination(ty, Reg::NONE);
         self.emit.wide_constant(ty, register, bits);
         self.push_register(ty, register)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn binary(&mut self, ty: ValType, op: Binary) -> Step {
         use Binary::*;
         let right = self.pop(ty)?;
         let left = self.pop(ty)?;
-        match (left, right) {
-            (_, Place::Constant(constant)) if op != Sub => {
-                self.binary_constant(ty, op, left, constant)
+        match (op, right.constant()) {
+            (Shl | ShrS | ShrU | Rotl | Rotr, Some(count)) => {
+                self.shift_constant(ty, op, left, count)
             }
-            (_, Place::Constant(constant)) if constant != i32::MIN => {
-                self.binary_constant(ty, Add, left, -constant)
-            }
-            _ => self.binary_general(ty, op, left, right),
+            (Sub, Some(i32::MIN)) | (_, None) => self.binary_general(ty, op, left, right),
+            (Sub, Some(constant)) => self.any_binary_constant(ty, Add, left, -constant),
+            (_, Some(constant)) => self.any_binary_constant(ty, op, left, constant),
         }
     }
 
     #[inline(always)]
-    fn binary_constant(&mut self, ty: ValType, op: Binary, left: Place, constant: i32) -> Step {
-        use Binary::*;
-        if op == And && ty == ValType::I32 && self.only_truth_matters() {
+    fn binary_constant(&mut self, ty: ValType, op: Binary, left: Operand, constant: i32) -> Step {
+        let source = self.read(ty, left, RegSet::EMPTY);
+        let result = self.destination(ty, source);
+        self.emit.binary_constant(op, ty, result, source, constant);
+        self.push_register(ty, result)
+    }
+
+    #[inline(never)]
+    fn any_binary_constant(
+        &mut self,
+        ty: ValType,
+        op: Binary,
+        left: Operand,
+        constant: i32,
+    ) -> Step {
+        if op == Binary::And && ty == ValType::I32 && self.only_truth_matters() {
             let condition = self.against_constant(ty, Relation::AnyBit, left, constant);
             return self.decide(condition);
         }
-        let source = self.read(ty, left, RegSet::EMPTY);
-        let result = self.destination(ty, Some(source));
-        if matches!(op, Add | Mul) {
-            self.emit.binary_constant(op, ty, result, source, constant);
-            return self.push_register(ty, result);
+        self.binary_constant(ty, op, left, constant)
+    }
+
+    #[inline(never)]
+    fn shift_constant(&mut self, ty: ValType, op: Binary, value: Operand, count: i32) -> Step {
+        let (op, count) = match op {
+            Binary::Rotl => (Binary::Rotr, count.wrapping_neg()),
+            _ => (op, count),
+        };
+        let count = count.cast_unsigned() % if ty.is_wide() { 64 } else { 32 };
+        if (op, ty) == (Binary::Shl, ValType::I32)
+            && let 1..=3 = count
+            && let Some(base) = self.next_addend()?
+        {
+            return self.add_scaled(base, value, count);
         }
-        self.emit.copy(result, source);
-        let count = |count: i32| count.cast_unsigned() % if ty.is_wide() { 64 } else { 32 };
-        match op {
-            Shl | ShrS | ShrU | Rotr => self.emit.shift_constant(op, ty, result, count(constant)),
-            Rotl => self
-                .emit
-                .shift_constant(Rotr, ty, result, count(constant.wrapping_neg())),
-            _ => self.emit.binary_constant(op, ty, result, result, constant),
+        let source = self.read(ty, value, RegSet::EMPTY);
+        let result = self.destination(ty, source);
+        self.emit.shift_constant(op, ty, result, source, count);
+        self.push_register(ty, result)
+    }
+
+    /// If what follows only adds something to the i32 being made, passes it and returns that.
+    fn next_addend(&mut self) -> Step<Option<Operand>> {
+        let start = self.reader;
+        let addend = match self.reader.byte()? {
+            I32_ADD => return self.pop(ValType::I32).map(Some),
+            LOCAL_GET => self.local_get()?,
+            I32_CONST => Operand::of_constant(ValType::I32, self.reader.i32()?),
+            _ => Operand::UNKNOWN,
+        };
+        if addend.is(ValType::I32) && self.reader.eat(I32_ADD) {
+            return Ok(Some(addend));
+        }
+        self.reader = start;
+        Ok(None)
+    }
+
+    /// The address of an array's element.
+    fn add_scaled(&mut self, base: Operand, index: Operand, shift: u32) -> Step {
+        let ty = ValType::I32;
+        let index = self.read(ty, index, RegSet::EMPTY);
+        let result;
+        if let Some(base) = base.constant() {
+            result = self.destination(ty, index);
+            self.emit.add_scaled_to_constant(result, base, index, shift);
+        } else {
+            let base = self.read(ty, base, index.into());
+            self.release(index);
+            result = self.destination(ty, base);
+            self.emit.add_scaled(result, base, index, shift);
         }
         self.push_register(ty, result)
     }
 
-    /// For the instructions too rare to be worth a copy of `binary` each.
     #[inline(never)]
-    pub fn any_binary(&mut self, ty: ValType, op: Binary) -> Step {
-        self.binary(ty, op)
-    }
-
-    #[inline(never)]
-    fn binary_general(
+    pub fn binary_general(
         &mut self,
         ty: ValType,
         op: Binary,
-        mut left: Place,
-        mut right: Place,
+        mut left: Operand,
+        mut right: Operand,
     ) -> Step {
         use Binary::*;
+        if let (Add | Mul | And | Or | Xor, Some(constant)) = (op, left.constant()) {
+            return self.any_binary_constant(ty, op, right, constant);
+        }
         let receiver = self.receiver(ty);
-        if matches!(op, Add | Mul | And | Or | Xor) {
-            if let Place::Constant(constant) = left {
-                return self.binary_constant(ty, op, right, constant);
-            }
-            if self.suits_better(right, left, receiver) {
-                (left, right) = (right, left);
-            }
+        let commutes = matches!(op, Add | Mul | And | Or | Xor | Min | Max | MinU | MaxU);
+        if commutes && self.suits_better(right, left, receiver) {
+            (left, right) = (right, left);
         }
         if matches!(op, Add | Sub | Mul | And | Or | Xor | Div)
-            && let Some(slot) = self.slot_to_use_in_place(ty, right)
+            && self.is_best_left_in_slot(ty, right)
         {
             let result = self.overwritable(ty, left, receiver, None);
-            self.emit.binary_slot(op, ty, result, slot);
+            self.emit.binary_slot(op, ty, result, right.slot());
             return self.push_register(ty, result);
         }
         if op == Add && ty == ValType::I32 {
             let left = self.read(ty, left, RegSet::EMPTY);
             let right = self.read(ty, right, left.into());
             self.release(right);
-            let result = self.destination(ty, Some(left));
+            let result = self.destination(ty, left);
             self.emit.add_into(result, left, right);
             return self.push_register(ty, result);
         }
@@ -125,26 +174,20 @@ impl Compiler<'_> {
         self.push_register(ty, result)
     }
 
-    /// The slot of a value that is not worth loading: it is used only once, or would displace a local.
+    /// Whether a value is not worth loading: it is used only once, or would displace a local.
     #[inline(always)]
-    fn slot_to_use_in_place(&self, ty: ValType, place: Place) -> Option<u32> {
-        let free = RegSet::bank(ty.is_float()) - self.temporaries - self.cache.holdings.valid;
-        match place {
-            Place::Slot(slot) => Some(slot),
-            Place::Local(local) if free.len() < 2 && self.cache.find(local).is_none() => {
-                Some(local.into())
-            }
-            _ => None,
-        }
+    fn is_best_left_in_slot(&self, ty: ValType, value: Operand) -> bool {
+        let idle = RegSet::bank(ty.is_float()) - self.temporaries - self.cache.with_locals();
+        let is_absent_local = value.key().local().is_some() && self.locate(value).is_none();
+        value.key() == Key::SLOT || is_absent_local && !idle.has_two()
     }
 
     /// Whether `this` operand is cheaper to overwrite with the result than the `other`.
     #[inline(always)]
-    pub fn suits_better(&self, this: Place, other: Place, receiver: Option<Reg>) -> bool {
-        let merit = |place| match place {
-            Place::Local(local) if receiver.is_some() && self.cache.find(local) == receiver => 2,
-            Place::Register(_) => 1,
-            _ => 0,
+    pub fn suits_better(&self, this: Operand, other: Operand, receiver: Option<Reg>) -> bool {
+        let merit = |value: Operand| match receiver {
+            Some(register) if self.cache.key(register) == value.key() => 2,
+            _ => u8::from(value.temporary().is_some()),
         };
         merit(this) > merit(other)
     }
@@ -154,8 +197,8 @@ impl Compiler<'_> {
     pub fn two_address(
         &mut self,
         ty: ValType,
-        left: Place,
-        right: Place,
+        left: Operand,
+        right: Operand,
         receiver: Option<Reg>,
     ) -> (Reg, Reg) {
         let right = self.read(ty, right, RegSet::EMPTY);
@@ -166,7 +209,7 @@ impl Compiler<'_> {
     fn overwritable(
         &mut self,
         ty: ValType,
-        value: Place,
+        value: Operand,
         receiver: Option<Reg>,
         keep: Option<Reg>,
     ) -> Reg {
@@ -179,6 +222,7 @@ impl Compiler<'_> {
         }
     }
 
+    #[inline(never)]
     pub fn divide(&mut self, ty: ValType, op: Division) -> Step {
         let right = self.pop(ty)?;
         let left = self.pop(ty)?;
@@ -193,7 +237,7 @@ impl Compiler<'_> {
     pub fn unary(&mut self, op: Unary, to: ValType, from: ValType) -> Step {
         let value = self.pop(from)?;
         let source = self.read(from, value, RegSet::EMPTY);
-        let result = self.destination(to, Some(source));
+        let result = self.destination(to, source);
         self.emit.unary(op, to, from, result, source);
         self.push_register(to, result)
     }
@@ -215,7 +259,7 @@ impl Compiler<'_> {
         self.require("sign-extension")?;
         let value = self.pop(ValType::I64)?;
         let source = self.read(ValType::I64, value, RegSet::EMPTY);
-        let result = self.destination(ValType::I64, Some(source));
+        let result = self.destination(ValType::I64, source);
         self.emit
             .unary(Unary::Cast, ValType::I64, ValType::I32, result, source);
         self.push_register(ValType::I64, result)
@@ -235,6 +279,6 @@ impl Compiler<'_> {
         } else {
             ValType::I64
         };
-        self.push_register(ty, Reg::SCRATCH)
+        self.push_fixed(ty, Reg::SCRATCH)
     }
 }

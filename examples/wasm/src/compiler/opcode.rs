@@ -26,6 +26,7 @@ pub const I64_CONST: u8 = 0x42;
 pub const F32_CONST: u8 = 0x43;
 pub const F64_CONST: u8 = 0x44;
 pub const I32_EQZ: u8 = 0x45;
+pub const I32_ADD: u8 = 0x6a;
 pub const I64_EXTEND32_S: u8 = 0xc4;
 /// Saturating conversions, bulk memory and tables.
 pub const PREFIX: u8 = 0xfc;

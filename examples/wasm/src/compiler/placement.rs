@@ -1,46 +1,77 @@
 //! Moves operands between their places, and chooses registers for results.
 
+use super::cache::Key;
 use super::function::Compiler;
 use super::opcode::{LOCAL_SET, LOCAL_TEE};
+use super::operand::Operand;
 use super::registers::{Reg, RegSet};
-use super::stack::{Operand, Place};
+use super::stack::BOTTOM;
 use crate::ValType;
 
 impl Compiler<'_> {
     /// A register for a value of type `ty`, other than those in `keep`. It is not yet taken.
     #[inline(always)]
-    pub fn allocate(&mut self, ty: ValType, keep: RegSet) -> Reg {
+    fn pick(
+        &mut self,
+        ty: ValType,
+        keep: RegSet,
+        prefer: impl FnOnce(RegSet) -> Option<Reg>,
+    ) -> Reg {
         let open = RegSet::bank(ty.is_float()) - self.temporaries - self.pinned - keep;
-        let free = open - self.cache.holdings.valid;
-        let victim = open.next_after(self.last_evicted);
-        let Some(register) = free.first().or(victim) else {
-            return self.spill_oldest(ty.is_float(), keep);
+        match prefer(open - self.cache.with_locals()) {
+            Some(idle) => idle,
+            None => self.evict(open, ty.is_float(), keep),
+        }
+    }
+
+    /// A temporary for a value of type `ty`, other than those in `keep`.
+    ///
+    /// It prefers the one whose number is its height on the stack, where a call would want it.
+    #[inline(always)]
+    pub fn allocate(&mut self, ty: ValType, keep: RegSet) -> Reg {
+        let wanted = Reg((self.stack.len() - BOTTOM) as u8);
+        let register = self.pick(ty, keep, |idle| idle.first_from(wanted));
+        self.take(register);
+        register
+    }
+
+    /// Loads a local that is in no register. Locals fill a bank from its end, away from arguments.
+    #[inline(always)]
+    pub fn cache_local(&mut self, ty: ValType, local: u16, keep: RegSet) -> Reg {
+        let register = self.pick(ty, keep, RegSet::last);
+        self.cache.insert(register, Key::of_local(local));
+        self.emit.load_slot(ty, register, local.into());
+        register
+    }
+
+    /// Takes the `open` registers in turn from their locals, or else spills the oldest temporary.
+    #[inline(never)]
+    fn evict(&mut self, open: RegSet, float: bool, keep: RegSet) -> Reg {
+        let Some(register) = open.first_from(self.next_victim) else {
+            return self.spill_oldest(RegSet::bank(float) - keep);
         };
-        self.last_evicted = if free.is_empty() {
-            register
-        } else {
-            self.last_evicted
-        };
-        self.cache.forget(register);
+        self.next_victim = Reg(register.0 + 1);
         register
     }
 
     #[cold]
     #[inline(never)]
-    fn spill_oldest(&mut self, float: bool, keep: RegSet) -> Reg {
-        let wanted = RegSet::bank(float) - keep;
+    fn spill_oldest(&mut self, wanted: RegSet) -> Reg {
         let oldest = (self.window()..self.stack.len()).find_map(|position| {
-            match self.stack[position].place() {
-                Place::Register(register) if wanted.contains(register) => {
-                    Some((position, register))
-                }
-                _ => None,
-            }
+            let register = self.stack[position].temporary()?;
+            wanted.contains(register).then_some((position, register))
         });
         let (position, register) =
             oldest.expect("a loop leaves enough registers for any of its instructions");
         self.spill(position);
         register
+    }
+
+    /// Makes `register` a temporary.
+    #[inline(always)]
+    pub fn take(&mut self, register: Reg) {
+        self.temporaries |= register;
+        self.cache.forget(register);
     }
 
     /// Gives back a register, unless it holds a local.
@@ -51,96 +82,99 @@ impl Compiler<'_> {
 
     /// The register in which a value already is.
     #[inline(always)]
-    pub fn locate(&self, place: Place) -> Option<Reg> {
-        match place {
-            Place::Register(register) => Some(register),
-            Place::Local(local) => self.cache.find(local),
-            Place::Constant(_) | Place::Slot(_) => None,
-        }
+    pub fn locate(&self, value: Operand) -> Option<Reg> {
+        self.cache.find(value.key())
     }
 
     /// A register from which to read a value. Release it afterwards.
     #[inline(always)]
-    pub fn read(&mut self, ty: ValType, place: Place, keep: RegSet) -> Reg {
-        match self.locate(place) {
+    pub fn read(&mut self, ty: ValType, value: Operand, keep: RegSet) -> Reg {
+        match self.locate(value) {
             Some(register) => register,
-            None => self.fetch(Operand::new(ty, place), ty, keep),
+            None if ty == ValType::I32 => self.fetch_i32(value, keep),
+            None => self.fetch_any(ty, value, keep),
         }
     }
 
     #[inline(never)]
-    fn fetch(&mut self, operand: Operand, ty: ValType, keep: RegSet) -> Reg {
-        let register = self.allocate(ty, keep);
-        self.load_absent(register, ty, operand.place());
-        match operand.place() {
-            Place::Local(local) => self.cache.insert(register, local),
-            _ => self.temporaries |= register,
+    fn fetch_i32(&mut self, value: Operand, keep: RegSet) -> Reg {
+        match value.key().local() {
+            Some(local) => self.cache_local(ValType::I32, local, keep),
+            None => self.fetch_any(ValType::I32, value, keep),
         }
-        register
+    }
+
+    #[inline(never)]
+    fn fetch_any(&mut self, ty: ValType, value: Operand, keep: RegSet) -> Reg {
+        match value.key().local() {
+            Some(local) => self.cache_local(ty, local, keep),
+            None => self.own(ty, value, keep),
+        }
     }
 
     /// A temporary that holds a value and may be overwritten.
     #[inline(always)]
-    pub fn own(&mut self, ty: ValType, place: Place, keep: RegSet) -> Reg {
-        if let Place::Register(register) = place {
-            return register;
-        }
+    pub fn own(&mut self, ty: ValType, value: Operand, keep: RegSet) -> Reg {
+        value
+            .temporary()
+            .unwrap_or_else(|| self.duplicate(ty, value, keep))
+    }
+
+    #[inline(never)]
+    fn duplicate(&mut self, ty: ValType, value: Operand, keep: RegSet) -> Reg {
         // Found first, since the allocator may hand out this very register.
-        let source = self.locate(place);
+        let source = self.locate(value);
         let register = self.allocate(ty, keep);
         match source {
             Some(source) => self.emit.copy(register, source),
-            None => self.load_absent(register, ty, place),
+            None => self.load_absent(register, ty, value),
         }
-        self.temporaries |= register;
         register
     }
 
     /// Puts a value in `target`, and releases its temporary. The caller answers for `target`.
-    #[inline(always)]
-    pub fn load(&mut self, target: Reg, ty: ValType, place: Place) {
-        match self.locate(place) {
+    #[inline(never)]
+    pub fn load(&mut self, target: Reg, ty: ValType, value: Operand) {
+        match self.locate(value) {
             Some(source) => {
-                self.emit.copy(target, source);
                 self.release(source);
+                self.emit.copy(target, source);
             }
-            None => self.load_absent(target, ty, place),
+            None => self.load_absent(target, ty, value),
         }
     }
 
     #[inline(always)]
-    fn load_absent(&mut self, target: Reg, ty: ValType, place: Place) {
-        match place {
-            Place::Constant(value) => self.emit.constant(ty, target, value),
-            Place::Local(local) => self.emit.load_slot(ty, target, local.into()),
-            Place::Slot(slot) => self.emit.load_slot(ty, target, slot),
-            Place::Register(source) => self.emit.copy(target, source),
+    pub fn load_absent(&mut self, target: Reg, ty: ValType, value: Operand) {
+        match value.constant() {
+            Some(constant) => self.emit.constant(ty, target, constant),
+            None => self.emit.load_slot(ty, target, value.slot()),
         }
     }
 
     /// Writes a value to a slot, through no register of ours, and releases its temporary.
     #[inline(never)]
-    pub fn store(&mut self, slot: u32, operand: Operand) {
-        let Some(ty) = operand.ty() else { return };
-        match (self.locate(operand.place()), operand.place()) {
-            (Some(register), _) | (_, Place::Register(register)) => {
-                self.emit.store_slot(ty, slot, register);
+    pub fn store(&mut self, slot: u32, value: Operand) {
+        let Some(ty) = value.ty() else { return };
+        match (self.locate(value), value.constant()) {
+            (Some(register), _) => {
                 self.release(register);
+                self.emit.store_slot(ty, slot, register);
             }
-            (_, Place::Constant(value)) => self.emit.store_slot_constant(ty, slot, value),
-            (_, Place::Local(local)) => self.emit.copy_slot(ty, slot, local.into()),
-            (_, Place::Slot(from)) => self.emit.copy_slot(ty, slot, from),
+            (_, Some(constant)) => self.emit.store_slot_constant(ty, slot, constant),
+            _ => self.emit.copy_slot(ty, slot, value.slot()),
         }
     }
 
     /// Moves the operand at `position` to its own slot.
     pub fn spill(&mut self, position: usize) {
-        let (operand, slot) = (self.stack[position], self.slot(position));
+        let operand = self.stack[position];
         if let Some(ty) = operand.ty()
-            && !matches!(operand.place(), Place::Slot(_))
+            && operand.key() != Key::SLOT
         {
+            let slot = self.slot(position);
             self.store(slot, operand);
-            self.stack[position] = Operand::new(ty, Place::Slot(slot));
+            self.stack[position] = Operand::in_slot(ty, slot);
         }
     }
 
@@ -155,7 +189,7 @@ impl Compiler<'_> {
     /// Makes the operand at `position` independent of the registers and the locals.
     #[inline(always)]
     pub fn settle(&mut self, position: usize) {
-        if let Place::Local(_) | Place::Register(_) = self.stack[position].place() {
+        if !self.stack[position].is_settled() {
             self.spill(position);
         }
     }
@@ -171,34 +205,34 @@ impl Compiler<'_> {
 
     #[inline(never)]
     fn relocate(&mut self, register: Reg, keep: RegSet) {
-        let holder = self
-            .stack
-            .iter()
-            .rposition(|operand| operand.place() == Place::Register(register));
+        let key = Key::of_temporary(register);
+        let holder = self.stack.iter().rposition(|operand| operand.key() == key);
         let position = holder.expect("a temporary that no instruction is using is on the stack");
         let open = RegSet::bank(register.is_float()) - self.temporaries - self.pinned - keep;
-        match (
-            (open - self.cache.holdings.valid).first().or(open.first()),
-            self.stack[position].ty(),
-        ) {
-            (Some(other), Some(ty)) => {
+        let other = (open - self.cache.with_locals()).first().or(open.first());
+        match other.zip(self.stack[position].ty()) {
+            Some((other, ty)) => {
                 self.emit.copy(other, register);
-                self.cache.forget(other);
-                self.temporaries = (self.temporaries - register) | other;
-                self.stack[position] = Operand::new(ty, Place::Register(other));
+                self.release(register);
+                self.take(other);
+                self.stack[position] = Operand::new(ty, Key::of_temporary(other));
             }
-            _ => self.spill(position),
+            None => self.spill(position),
         }
     }
 
-    /// A register for the result of an instruction that reads `source` before it writes.
+    /// A register for the result of an instruction that reads `source`, which may be
+    /// [`Reg::NONE`], before it writes.
     #[inline(always)]
-    pub fn destination(&mut self, ty: ValType, source: Option<Reg>) -> Reg {
-        let reusable = RegSet::from(source) & self.temporaries & RegSet::bank(ty.is_float());
-        self.release(source);
-        match self.receiver(ty).or(reusable.first()) {
-            Some(register) => register,
-            None => self.allocate(ty, RegSet::EMPTY),
+    pub fn destination(&mut self, ty: ValType, source: Reg) -> Reg {
+        if let Some(register) = self.receiver(ty) {
+            self.release(source);
+            register
+        } else if (self.temporaries & RegSet::bank(ty.is_float())).contains(source) {
+            source
+        } else {
+            self.release(source);
+            self.allocate(ty, RegSet::EMPTY)
         }
     }
 
@@ -218,13 +252,11 @@ impl Compiler<'_> {
         let (LOCAL_SET | LOCAL_TEE) = ahead.peek() else {
             return None;
         };
-        ahead.advance();
-        let local = u16::try_from(ahead.u32().ok()?).ok()?;
-        let register = self.cache.find(local)?;
-        let is_awaited = self.stack[self.window()..]
-            .iter()
-            .any(|operand| operand.place() == Place::Local(local));
-        (self.pinned.contains(register) && self.locals[usize::from(local)] == ty && !is_awaited)
-            .then_some(register)
+        ahead.skip(1);
+        let local = ahead.u32().ok()?;
+        (*self.locals.get(local as usize)? == ty).then_some(())?;
+        let key = Key::of_local(local as u16);
+        let register = self.cache.find(key)?;
+        (self.pinned.contains(register) && !self.is_awaited(key)).then_some(register)
     }
 }

@@ -1,6 +1,6 @@
 //! Decodes the bytes of one function body.
 
-use std::fmt::Display;
+use std::{fmt::Display, ops::Range};
 
 use wasmparser::{BinaryReader, FromReader};
 
@@ -9,65 +9,90 @@ use crate::Error;
 
 #[derive(Clone, Copy, Default)]
 pub struct Reader<'m> {
-    /// The module up to the end of the body, so that a position is an offset in the module.
     bytes: &'m [u8],
-    position: usize,
+    /// Narrow, so that adding to it cannot overflow a `usize`. A body's size is a `u32`.
+    cursor: u32,
+    /// The offset of `bytes` in the module.
+    start: usize,
 }
 
 impl<'m> Reader<'m> {
-    pub fn new(bytes: &'m [u8], position: usize) -> Self {
-        Self { bytes, position }
+    pub fn new(module: &'m [u8], body: Range<usize>) -> Self {
+        Self {
+            start: body.start,
+            bytes: &module[body],
+            cursor: 0,
+        }
     }
 
+    /// The offset in the module.
     #[inline(always)]
     pub fn position(&self) -> usize {
-        self.position
+        self.start + self.cursor as usize
+    }
+
+    fn rest(&self) -> &'m [u8] {
+        self.bytes.get(self.cursor as usize..).unwrap_or_default()
     }
 
     pub fn remaining(&self) -> usize {
-        self.bytes.len().saturating_sub(self.position)
+        self.rest().len()
     }
 
     /// The next byte, or at the end zero, which no lookahead acts on.
     #[inline(always)]
     pub fn peek(&self) -> u8 {
-        self.bytes.get(self.position).copied().unwrap_or(0)
+        self.peek_many().map_or(0, |&[byte]| byte)
     }
 
-    /// Passes the byte that `peek` gave.
     #[inline(always)]
-    pub fn advance(&mut self) {
-        self.position += 1;
+    pub fn peek_many<const N: usize>(&self) -> Option<&'m [u8; N]> {
+        let cursor = self.cursor as usize;
+        self.bytes.get(cursor..cursor + N)?.try_into().ok()
+    }
+
+    /// Passes bytes that a peek gave.
+    #[inline(always)]
+    pub fn skip(&mut self, count: usize) {
+        self.cursor += count as u32;
+    }
+
+    /// Passes the next byte if it is `byte`.
+    #[inline(always)]
+    pub fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek_many() == Some(&[byte]);
+        if found {
+            self.skip(1);
+        }
+        found
     }
 
     #[inline(always)]
     pub fn byte(&mut self) -> Step<u8> {
-        let Some(&byte) = self.bytes.get(self.position) else {
-            return Err(self.truncated());
-        };
-        self.position += 1;
-        Ok(byte)
+        self.array().map(|[byte]| byte)
     }
 
+    #[inline(always)]
     pub fn array<const N: usize>(&mut self) -> Step<[u8; N]> {
-        let bytes = self
-            .bytes
-            .get(self.position..)
-            .and_then(<[u8]>::first_chunk);
-        let bytes = *bytes.ok_or_else(|| self.truncated())?;
-        self.position += N;
+        let bytes = *self.peek_many().ok_or_else(|| self.truncated())?;
+        self.skip(N);
         Ok(bytes)
     }
 
     #[inline(always)]
     pub fn u32(&mut self) -> Step<u32> {
-        match self.bytes.get(self.position) {
-            Some(&byte) if byte < 0x80 => {
-                self.position += 1;
+        match self.peek_many() {
+            Some(&[byte @ ..0x80]) => {
+                self.skip(1);
                 Ok(byte.into())
             }
-            _ => self.long_u32(),
+            _ => self.rare_u32(),
         }
+    }
+
+    #[inline(never)]
+    fn rare_u32(&mut self) -> Step<u32> {
+        self.long_u32()
     }
 
     /// As `u32`, for numbers whose length cannot be predicted.
@@ -75,7 +100,7 @@ impl<'m> Reader<'m> {
     pub fn long_u32(&mut self) -> Step<u32> {
         match self.window() {
             Some((bits, length)) if bits >> 32 == 0 => {
-                self.position += length;
+                self.skip(length);
                 Ok(bits as u32)
             }
             _ => self.integer(32, false).map(|value| value as u32),
@@ -84,12 +109,16 @@ impl<'m> Reader<'m> {
 
     #[inline(always)]
     pub fn i32(&mut self) -> Step<i32> {
+        if let Some(&[byte @ ..0x80]) = self.peek_many() {
+            self.skip(1);
+            return Ok(((byte << 1).cast_signed() >> 1).into());
+        }
         match self
             .signed_window()
             .and_then(|(value, length)| Some((i32::try_from(value).ok()?, length)))
         {
             Some((value, length)) => {
-                self.position += length;
+                self.skip(length);
                 Ok(value)
             }
             None => self.integer(32, true).map(|value| value as i32),
@@ -100,7 +129,7 @@ impl<'m> Reader<'m> {
     pub fn i64(&mut self) -> Step<i64> {
         match self.signed_window() {
             Some((value, length)) => {
-                self.position += length;
+                self.skip(length);
                 Ok(value)
             }
             None => self.integer(64, true),
@@ -111,7 +140,7 @@ impl<'m> Reader<'m> {
     /// length, if eight bytes remain.
     #[inline(always)]
     fn window(&self) -> Option<(u64, usize)> {
-        let word = u64::from_le_bytes(*self.bytes.get(self.position..)?.first_chunk()?);
+        let word = u64::from_le_bytes(*self.peek_many()?);
         let last_bytes = !word & 0x80_8080_8080;
         if last_bytes == 0 {
             return None;
@@ -128,6 +157,16 @@ impl<'m> Reader<'m> {
         let (bits, length) = self.window()?;
         let spare = 64 - 7 * length;
         Some(((bits << spare).cast_signed() >> spare, length))
+    }
+
+    /// Passes a LEB128 number of any type.
+    #[inline(always)]
+    pub fn skip_number(&mut self) -> Step {
+        match self.window() {
+            Some((_, length)) => self.skip(length),
+            None => _ = self.integer(64, true)?,
+        }
+        Ok(())
     }
 
     /// Any LEB128 number of `width` bits.
@@ -154,10 +193,9 @@ impl<'m> Reader<'m> {
     /// Reads a type with `wasmparser`, which knows those of every proposal.
     #[cold]
     pub fn parse<T: FromReader<'m>>(&mut self) -> Step<T> {
-        let rest = self.bytes.get(self.position..).unwrap_or_default();
-        let mut reader = BinaryReader::new(rest, self.position as u64);
+        let mut reader = BinaryReader::new(self.rest(), self.position() as u64);
         let parsed = reader.read().map_err(Error::from_parser)?;
-        self.position += reader.current_position();
+        self.skip(reader.current_position());
         Ok(parsed)
     }
 
@@ -170,7 +208,7 @@ impl<'m> Reader<'m> {
     #[cold]
     #[inline(never)]
     pub fn invalid(&self, message: impl Display) -> Box<Error> {
-        Box::new(Error::invalid(self.position, message))
+        Box::new(Error::invalid(self.position(), message))
     }
 
     /// An index into a space that is too small.
@@ -183,7 +221,7 @@ impl<'m> Reader<'m> {
     #[cold]
     #[inline(never)]
     pub fn unsupported(&self, proposal: &str) -> Box<Error> {
-        Box::new(Error::unsupported(self.position, proposal))
+        Box::new(Error::unsupported(self.position(), proposal))
     }
 }
 
@@ -204,10 +242,12 @@ mod tests {
             bytes.truncate(random.usize(..=12));
             macro_rules! agree {
                 ($ours:ident, $theirs:ident) => {
-                    let (mut ours, mut theirs) =
-                        (Reader::new(&bytes, 0), BinaryReader::new(&bytes, 0));
+                    let (mut ours, mut theirs) = (
+                        Reader::new(&bytes, 0..bytes.len()),
+                        BinaryReader::new(&bytes, 0),
+                    );
                     assert_eq!(
-                        ours.$ours().ok().map(|value| (value, ours.position)),
+                        ours.$ours().ok().map(|value| (value, ours.position())),
                         theirs
                             .$theirs()
                             .ok()

@@ -1,4 +1,4 @@
-//! Registers, sets of them, and the record of which local each one holds.
+//! Registers, and sets of them.
 
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub, SubAssign};
 
@@ -8,13 +8,16 @@ use crate::stencils::{FLOAT_REGISTERS, INT_REGISTERS, constants};
 
 /// The floating-point registers are numbered from here, and the integer ones from zero.
 const FIRST_FLOAT: u8 = 16;
-const _: () =
-    assert!(INT_REGISTERS <= FIRST_FLOAT as usize && FLOAT_REGISTERS <= FIRST_FLOAT as usize);
+const _: () = assert!(INT_REGISTERS <= FIRST_FLOAT as usize && Reg::END < Reg::NONE.0 as usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Reg(pub u8);
 
 impl Reg {
+    /// No register's number reaches this.
+    pub const END: usize = FIRST_FLOAT as usize + FLOAT_REGISTERS;
+    /// Stands in for a register where testing for none would cost a branch.
+    pub const NONE: Self = Self(31);
     pub const INDEX: Self = Self(constants::INDEX_REGISTER as u8);
     pub const SCRATCH: Self = Self(constants::SCRATCH_REGISTER as u8);
 
@@ -45,13 +48,13 @@ impl Reg {
     }
 
     #[inline(always)]
-    fn index(self) -> usize {
+    pub fn index(self) -> usize {
         usize::from(self.0) % 32
     }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct RegSet(u32);
+pub struct RegSet(pub u32);
 
 impl RegSet {
     pub const EMPTY: Self = Self(0);
@@ -71,6 +74,11 @@ impl RegSet {
         self.0 == 0
     }
 
+    #[inline(always)]
+    pub fn has_two(self) -> bool {
+        self.0 & self.0.wrapping_sub(1) != 0
+    }
+
     pub fn len(self) -> usize {
         self.0.count_ones() as usize
     }
@@ -85,13 +93,16 @@ impl RegSet {
         (self.0 != 0).then(|| Reg(self.0.trailing_zeros() as u8))
     }
 
-    /// The first member after `register`, going round.
     #[inline(always)]
-    pub fn next_after(self, register: Reg) -> Option<Reg> {
-        let start = u32::from(register.0) + 1;
-        Self(self.0.rotate_right(start))
-            .first()
-            .map(|found| Reg((found.0 + start as u8) % 32))
+    pub fn last(self) -> Option<Reg> {
+        self.0.checked_ilog2().map(|index| Reg(index as u8))
+    }
+
+    /// The first member from `register` on, going round.
+    #[inline(always)]
+    pub fn first_from(self, register: Reg) -> Option<Reg> {
+        let found = Self(self.0.rotate_right(register.0.into())).first()?;
+        Some(Reg(found.0.wrapping_add(register.0) % 32))
     }
 
     #[inline(always)]
@@ -149,76 +160,5 @@ impl<T: Into<Self>> SubAssign<T> for RegSet {
     #[inline(always)]
     fn sub_assign(&mut self, other: T) {
         *self = *self - other;
-    }
-}
-
-/// Which local each register holds at one point of a function. No local is in two registers.
-#[derive(Clone, Copy, Default)]
-pub struct Holdings {
-    pub valid: RegSet,
-    locals: [u16; 32],
-}
-
-impl Holdings {
-    #[inline(always)]
-    pub fn local(&self, register: Reg) -> u16 {
-        self.locals[register.index()]
-    }
-
-    /// Keeps only what `other` agrees with.
-    #[inline(always)]
-    pub fn intersect(&mut self, other: &Self) {
-        let pairs = self.locals.iter().zip(&other.locals).enumerate();
-        let same = pairs.fold(0, |same, (index, (ours, theirs))| {
-            same | u32::from(ours == theirs) << index
-        });
-        self.valid = self.valid & other.valid & RegSet(same);
-    }
-}
-
-/// The holdings at the point being compiled, indexed by local as well.
-pub struct Cache {
-    pub holdings: Holdings,
-    /// The register that last held each local. `find` checks it, so nothing need clear it.
-    homes: Box<[Reg; 1 << u16::BITS]>,
-}
-
-impl Cache {
-    pub fn new() -> Self {
-        Self {
-            holdings: Holdings::default(),
-            homes: Box::new([Reg(0); _]),
-        }
-    }
-
-    #[inline(always)]
-    pub fn find(&self, local: u16) -> Option<Reg> {
-        let home = self.homes[usize::from(local)];
-        (self.holdings.valid.contains(home) & (self.holdings.local(home) == local)).then_some(home)
-    }
-
-    /// Records that `register` holds `local`, which no other register may.
-    #[inline(always)]
-    pub fn insert(&mut self, register: Reg, local: u16) {
-        self.holdings.valid |= register;
-        self.holdings.locals[register.index()] = local;
-        self.homes[usize::from(local)] = register;
-    }
-
-    #[inline(always)]
-    pub fn forget(&mut self, registers: impl Into<RegSet>) {
-        self.holdings.valid -= registers;
-    }
-
-    #[inline(always)]
-    pub fn clear(&mut self) {
-        self.holdings.valid = RegSet::EMPTY;
-    }
-
-    pub fn restore(&mut self, holdings: &Holdings) {
-        self.holdings = *holdings;
-        for register in holdings.valid.iter() {
-            self.homes[usize::from(holdings.local(register))] = register;
-        }
     }
 }

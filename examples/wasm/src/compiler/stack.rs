@@ -1,95 +1,40 @@
-//! The operand stack, which gives each value both its type, to validate, and its place, to compile.
+//! The operand stack.
 
 use std::fmt;
 
 use super::Step;
+use super::cache::Key;
 use super::function::Compiler;
+use super::operand::Operand;
 use super::registers::{Reg, RegSet};
 use crate::machine::MAX_OPERANDS;
 use crate::{Error, ValType};
+
+/// So many entries lie below a function's operands, so that the top two can always be read.
+pub const BOTTOM: usize = 2;
 
 /// Only so many operands at the top may be in a register or stand for a local. That bounds every
 /// search of the stack, which keeps compiling linear.
 const WINDOW: usize = 24;
 
-/// Where an operand's value is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
-    /// Wherever this local is, which has not been set since.
-    Local(u16),
-    /// Nowhere yet: an integer, sign-extended if it is an i64, or a null reference.
-    Constant(i32),
-    /// In a register that holds nothing else.
-    Register(Reg),
-    /// In the slot of the frame that belongs to its position on the stack.
-    Slot(u32),
-}
-
-/// A type and a place, packed so as to be written and read as one word.
-#[derive(Clone, Copy)]
-pub struct Operand(u64);
-
-impl Operand {
-    /// Of any type, in code that cannot be reached.
-    pub const UNKNOWN: Self = Self(0xff | 3 << 8);
-
-    #[inline(always)]
-    pub fn new(ty: ValType, place: Place) -> Self {
-        let (kind, data) = match place {
-            Place::Local(local) => (0, local.into()),
-            Place::Constant(value) => (1, value.cast_unsigned()),
-            Place::Register(register) => (2, register.0.into()),
-            Place::Slot(slot) => (3, slot),
-        };
-        Self(ty as u64 | kind << 8 | u64::from(data) << 32)
-    }
-
-    #[inline(always)]
-    pub fn place(self) -> Place {
-        let data = (self.0 >> 32) as u32;
-        match self.0 >> 8 & 3 {
-            0 => Place::Local(data as u16),
-            1 => Place::Constant(data.cast_signed()),
-            2 => Place::Register(Reg(data as u8)),
-            _ => Place::Slot(data),
-        }
-    }
-
-    #[inline(always)]
-    pub fn ty(self) -> Option<ValType> {
-        Some(match self.0 as u8 {
-            0 => ValType::I32,
-            1 => ValType::I64,
-            2 => ValType::F32,
-            3 => ValType::F64,
-            4 => ValType::FuncRef,
-            5 => ValType::ExternRef,
-            _ => return None,
-        })
-    }
-
-    #[inline(always)]
-    fn is(self, ty: ValType) -> bool {
-        self.0 as u8 == ty as u8
-    }
-}
-
 impl Compiler<'_> {
-    #[inline(always)]
-    pub fn push(&mut self, ty: ValType, place: Place) -> Step {
-        self.push_operand(Operand::new(ty, place))
-    }
-
+    /// Pushes what `register` holds.
     #[inline(always)]
     pub fn push_register(&mut self, ty: ValType, register: Reg) -> Step {
-        self.temporaries |= register;
-        self.push(ty, Place::Register(register))
+        self.push(Operand::new(ty, self.cache.key(register)))
+    }
+
+    /// Pushes a result that an instruction has left in a register of its own choosing.
+    #[inline(always)]
+    pub fn push_fixed(&mut self, ty: ValType, register: Reg) -> Step {
+        self.take(register);
+        self.push(Operand::new(ty, Key::of_temporary(register)))
     }
 
     #[inline(always)]
-    pub fn push_operand(&mut self, operand: Operand) -> Step {
-        if self.stack.len() >= WINDOW {
-            self.slide_window()?;
+    pub fn push(&mut self, operand: Operand) -> Step {
+        if (self.stack.len() >= WINDOW) | (self.stack.len() == self.stack.capacity()) {
+            return self.push_deep(operand);
         }
         self.stack.push(operand);
         Ok(())
@@ -97,13 +42,14 @@ impl Compiler<'_> {
 
     #[cold]
     #[inline(never)]
-    fn slide_window(&mut self) -> Step {
-        if self.stack.len() >= MAX_OPERANDS {
+    fn push_deep(&mut self, operand: Operand) -> Step {
+        if self.stack.len() >= BOTTOM + MAX_OPERANDS {
             return Err(self.reader.invalid(format_args!(
                 "more than {MAX_OPERANDS} values on the operand stack"
             )));
         }
-        self.settle(self.stack.len() - WINDOW);
+        self.settle(self.stack.len().saturating_sub(WINDOW));
+        self.stack.push(operand);
         Ok(())
     }
 
@@ -111,19 +57,19 @@ impl Compiler<'_> {
     pub fn push_slots(&mut self, types: &[ValType]) -> Step {
         types
             .iter()
-            .try_for_each(|&ty| self.push(ty, Place::Slot(self.slot(self.stack.len()))))
+            .try_for_each(|&ty| self.push(Operand::in_slot(ty, self.slot(self.stack.len()))))
     }
 
     /// Pops a value of type `ty`. Its register stays taken until it is released.
     #[inline(always)]
-    pub fn pop(&mut self, ty: ValType) -> Step<Place> {
+    pub fn pop(&mut self, ty: ValType) -> Step<Operand> {
         if self.stack.len() > self.floor
             && let Some(operand) = self.stack.pop_if(|operand| operand.is(ty))
         {
-            return Ok(operand.place());
+            return Ok(operand);
         }
         self.pop_unknown(ty)?;
-        Ok(Operand::UNKNOWN.place())
+        Ok(Operand::UNKNOWN.with_type(ty))
     }
 
     #[cold]
@@ -143,7 +89,6 @@ impl Compiler<'_> {
     }
 
     /// Checks that the stack ends with `types`, and returns the position of the first of them.
-    #[inline(always)]
     pub fn check(&mut self, types: &[ValType]) -> Step<usize> {
         if self.stack.len() - self.floor < types.len() {
             self.fill(
@@ -163,11 +108,10 @@ impl Compiler<'_> {
     }
 
     /// As `check`, for values that stay on the stack: unknown ones take on the types.
-    #[inline(always)]
     pub fn check_and_keep(&mut self, types: &[ValType]) -> Step<usize> {
         let first = self.check(types)?;
         for (operand, &ty) in self.stack[first..].iter_mut().zip(types) {
-            *operand = Operand(operand.0 & !0xff | ty as u64);
+            *operand = operand.with_type(ty);
         }
         Ok(first)
     }
@@ -208,9 +152,22 @@ impl Compiler<'_> {
         self.floor.max(self.stack.len().saturating_sub(WINDOW))
     }
 
+    /// Whether an operand on the stack stands for the local with this key.
+    #[inline(always)]
+    pub fn is_awaited(&self, local: Key) -> bool {
+        let stands_for_it = |operand: &Operand| operand.key() == local;
+        match self.stack.last_chunk() {
+            // How many there are is hard to predict, but there are seldom more.
+            Some([under, top]) if self.stack.len() <= BOTTOM + 2 => {
+                stands_for_it(under) | stands_for_it(top)
+            }
+            _ => self.stack[self.window()..].iter().any(stands_for_it),
+        }
+    }
+
     /// The slot that belongs to a position on the stack.
     #[inline(always)]
     pub fn slot(&self, position: usize) -> u32 {
-        self.first_operand_slot + position as u32
+        self.first_operand_slot + (position - BOTTOM) as u32
     }
 }

@@ -1,9 +1,10 @@
 //! Locals and globals.
 
 use super::Step;
+use super::cache::Key;
 use super::function::Compiler;
-use super::registers::RegSet;
-use super::stack::{Operand, Place};
+use super::operand::Operand;
+use super::registers::{Reg, RegSet};
 use crate::ValType;
 use crate::stencils::Area;
 use crate::types::GlobalType;
@@ -19,64 +20,74 @@ impl Compiler<'_> {
     }
 
     #[inline(always)]
-    pub fn local_get(&mut self) -> Step {
+    pub fn local_get(&mut self) -> Step<Operand> {
         let (local, ty) = self.local()?;
-        self.push(ty, Place::Local(local))
+        Ok(Operand::new(ty, Key::of_local(local)))
     }
 
-    /// `local.set`, or `local.tee`.
+    /// Returns what a `local.tee` would push.
     #[inline(always)]
-    pub fn local_set(&mut self, tee: bool) -> Step {
+    pub fn local_set(&mut self) -> Step<Operand> {
         let (local, ty) = self.local()?;
-        let value = self.pop(ty)?;
-        if value != Place::Local(local) {
-            self.assign(local, ty, value);
-        }
-        match value {
-            _ if !tee => Ok(()),
-            Place::Constant(_) => self.push(ty, value),
-            _ => self.push(ty, Place::Local(local)),
-        }
-    }
-
-    #[inline(always)]
-    fn assign(&mut self, local: u16, ty: ValType, value: Place) {
-        for position in self.window()..self.stack.len() {
-            if self.stack[position].place() == Place::Local(local) {
-                self.preserve(position, local, ty);
+        let (value, key) = (self.pop(ty)?, Key::of_local(local));
+        let home = self.cache.find(key).unwrap_or(Reg::NONE);
+        match value.temporary() {
+            Some(register) if !self.pinned.contains(home) && !self.is_awaited(key) => {
+                self.cache.forget(home);
+                self.release(register);
+                self.cache.insert(register, key);
+                self.emit.store_slot(ty, local.into(), register);
+            }
+            _ if value.key() == key => {}
+            _ => {
+                self.assign(local, ty, value);
+                if value.constant().is_some() {
+                    return Ok(value);
+                }
             }
         }
-        let home = self.cache.find(local);
-        if let Some(register) = (RegSet::from(home) & self.pinned).first() {
-            return self.load(register, ty, value);
+        Ok(Operand::new(ty, key))
+    }
+
+    #[inline(never)]
+    fn assign(&mut self, local: u16, ty: ValType, value: Operand) {
+        let key = Key::of_local(local);
+        if self.is_awaited(key) {
+            self.preserve(key, ty);
+        }
+        let home = self.cache.find(key).unwrap_or(Reg::NONE);
+        if self.pinned.contains(home) {
+            return self.load(home, ty, value);
         }
         self.cache.forget(home);
-        let register = match value {
-            Place::Register(register) => register,
-            Place::Constant(value) => {
-                return self.emit.store_slot_constant(ty, local.into(), value);
-            }
-            _ => self.read(ty, value, RegSet::EMPTY),
-        };
-        self.emit.store_slot(ty, local.into(), register);
+        if let Some(value) = value.constant() {
+            return self.emit.store_slot_constant(ty, local.into(), value);
+        }
+        let register = self.read(ty, value, RegSet::EMPTY);
         if self.temporaries.contains(register) {
             self.release(register);
-            self.cache.insert(register, local);
+            self.cache.insert(register, key);
         }
+        self.emit.store_slot(ty, local.into(), register);
     }
 
-    /// Gives an operand that stands for a local the value that the local is about to lose.
+    /// Gives each operand that stands for a local the value that the local is about to lose.
     #[inline(never)]
-    fn preserve(&mut self, position: usize, local: u16, ty: ValType) {
-        let register = match self.cache.find(local) {
-            Some(home) if !self.pinned.contains(home) => {
-                self.cache.forget(home);
-                self.temporaries |= home;
-                home
+    fn preserve(&mut self, local: Key, ty: ValType) {
+        for position in self.window()..self.stack.len() {
+            let operand = self.stack[position];
+            if operand.key() != local {
+                continue;
             }
-            _ => self.own(ty, Place::Local(local), RegSet::EMPTY),
-        };
-        self.stack[position] = Operand::new(ty, Place::Register(register));
+            let register = match self.cache.find(local) {
+                Some(home) if !self.pinned.contains(home) => {
+                    self.take(home);
+                    home
+                }
+                _ => self.own(ty, operand, RegSet::EMPTY),
+            };
+            self.stack[position] = Operand::new(ty, Key::of_temporary(register));
+        }
     }
 
     /// A global's type, and where it or the pointer to it lies in the context.
@@ -97,7 +108,7 @@ impl Compiler<'_> {
 
     pub fn global_get(&mut self) -> Step {
         let (GlobalType { content, .. }, area, word) = self.global()?;
-        let register = self.destination(content, None);
+        let register = self.destination(content, Reg::NONE);
         self.emit.load_word(area, content, register, word);
         self.push_register(content, register)
     }

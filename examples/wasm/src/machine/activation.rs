@@ -11,10 +11,11 @@ use std::{mem, ptr, slice};
 use metavar_runtime::faults::Fault;
 use metavar_runtime::{Assembler, Code, Label, Registers};
 
+use super::convention::REGISTER_TO_FRAME;
 use super::layout::{Activation, Machine};
 use super::state::{Failure, STACK_BYTES};
 use super::{Argument, Arguments, Context, Function, State, assembly_error, install, native_stack};
-use crate::stencils::constants::{CALLER_REGISTER, FRAME_BIAS, SCRATCH_REGISTER};
+use crate::stencils::constants::{CALLER_REGISTER, SCRATCH_REGISTER};
 use crate::stencils::{self, PINNED_REGISTERS, pinned};
 use crate::{Error, FuncType, Trap};
 
@@ -52,7 +53,7 @@ fn gateways() -> Result<&'static Gateways, Error> {
         Ok(entry)
     };
     let entry = assemble(&mut assembler).map_err(assembly_error)?;
-    let code = install(&mut assembler)?;
+    let code = install(assembler)?;
     Ok(GATEWAYS.get_or_init(|| Gateways {
         code,
         entry,
@@ -121,7 +122,7 @@ pub unsafe fn call<R>(
     }
     registers
         .set(pinned::MEMORY, function.memory)
-        .set(pinned::FRAME, frame.wrapping_byte_add(FRAME_BIAS as usize))
+        .set(pinned::FRAME, frame.wrapping_byte_sub(REGISTER_TO_FRAME))
         .set(pinned::CONTEXT, function.context)
         .set(
             PINNED_REGISTERS + CALLER_REGISTER as usize,

@@ -4,9 +4,18 @@
 //! addresses. Parameter `i` has slot `i` of the callee's frame, and arrives there unless a register
 //! is left for it. A lone result returns in the first register of its bank, and several in the
 //! first slots.
+//!
+//! Short displacements reach the [`NEAR_SLOTS`] around the frame register. On entry those are the
+//! ones just below the callee's frame, and it moves the register to take in its own first slots.
+//! A small function's are all among them, so its calls leave the register where it is:
+//!
+//! ```text
+//! | callers' frames | locals | context | spare operands | callee's frame
+//!       |<---------------- near slots ----------------->|
+//! ```
 
 use crate::ValType;
-use crate::stencils::constants::{FLOAT_ARGUMENTS, INT_ARGUMENTS};
+use crate::stencils::constants::{FLOAT_ARGUMENTS, FRAME_BIAS, INT_ARGUMENTS, NEAR_WORD};
 
 /// Parameters included. Web engines agree on this limit and the next.
 pub const MAX_LOCALS: usize = 50_000;
@@ -14,13 +23,17 @@ pub const MAX_LOCALS: usize = 50_000;
 pub const MAX_PARAMS: usize = 1000;
 pub const MAX_OPERANDS: usize = 1 << 20;
 
+pub const NEAR_SLOTS: u32 = (FRAME_BIAS + NEAR_WORD) as u32 / 8;
+/// On entry, the frame register is this many bytes below the frame.
+pub const REGISTER_TO_FRAME: usize = NEAR_WORD as usize;
+
 /// A call takes 16 bytes of the native stack. If it takes no less of the frames' stack, then one
 /// check guards both.
 pub const MIN_FRAME_SLOTS: u32 = 2;
 
-/// A function checks only where its frame begins, so this much lies beyond the limit.
+/// A function checks only its frame register, so this much lies beyond the limit.
 pub const MAX_FRAME_BYTES: usize =
-    8 * (MAX_LOCALS + MIN_FRAME_SLOTS as usize + MAX_OPERANDS + 2 * MAX_PARAMS);
+    8 * (MAX_LOCALS + 2 * NEAR_SLOTS as usize + MAX_OPERANDS + 2 * MAX_PARAMS);
 
 #[derive(Clone, Copy)]
 pub enum Argument {

@@ -18,7 +18,9 @@ use metavar_runtime::{Assembler, Code, Imports, Pool};
 use crate::Error;
 
 pub use activation::{HostDispatch, call, host_function_code};
-pub use convention::{Argument, Arguments, MAX_LOCALS, MAX_OPERANDS, MAX_PARAMS, MIN_FRAME_SLOTS};
+pub use convention::{
+    Argument, Arguments, MAX_LOCALS, MAX_OPERANDS, MAX_PARAMS, MIN_FRAME_SLOTS, NEAR_SLOTS,
+};
 pub use layout::{Context, ContextLayout, Function};
 pub use linear_memory::LinearMemory;
 pub use owned::Owned;
@@ -26,10 +28,10 @@ pub use state::{GlobalCell, InstanceState, State};
 pub use table::Elements;
 
 /// Makes assembled code executable.
-pub fn install(assembler: &mut Assembler<'_>) -> Result<Code, Error> {
+pub fn install(assembler: Assembler<'_>) -> Result<Code, Error> {
     static SHARED: LazyLock<(Pool, Imports)> = LazyLock::new(|| (Pool::new(), Imports::standard()));
     let (pool, imports) = &*SHARED;
-    pool.install(assembler, imports)
+    pool.install_owned(assembler, imports)
         .map_err(|error| Error::System(format!("cannot install machine code: {error}")))
 }
 

@@ -35,10 +35,8 @@ pub(crate) struct Structure {
 }
 
 impl Structure {
-    #[inline]
-    pub fn function_type(&self, function: u32) -> Option<&FuncType> {
-        self.types
-            .get(*self.functions.get(function as usize)? as usize)
+    pub fn function_type(&self, function: usize) -> &FuncType {
+        &self.types[self.functions[function] as usize]
     }
 }
 

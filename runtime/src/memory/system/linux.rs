@@ -42,6 +42,11 @@ pub fn prefer_huge_pages(pages: Range<usize>) {
     unsafe { libc::madvise(pointer(&pages), pages.len(), libc::MADV_HUGEPAGE) };
 }
 
+pub unsafe fn discard(pages: Range<usize>) {
+    // SAFETY: the caller owns the pages, and has finished with their contents.
+    unsafe { libc::madvise(pointer(&pages), pages.len(), libc::MADV_DONTNEED) };
+}
+
 /// x86-64 keeps its instruction caches coherent, and a core that ran a page's earlier code lost
 /// the translation when the page was made writable.
 #[cfg(not(any(target_arch = "aarch64", target_arch = "riscv64")))]

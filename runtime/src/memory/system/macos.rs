@@ -71,3 +71,5 @@ pub fn before_running() {
 pub fn fault_in(_pages: Range<usize>) {}
 
 pub fn prefer_huge_pages(_pages: Range<usize>) {}
+
+pub unsafe fn discard(_pages: Range<usize>) {}

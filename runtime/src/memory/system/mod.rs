@@ -9,6 +9,7 @@
 //! | `make_executable` | Ends writing, and makes the first `length` bytes visible as instructions. |
 //! | `before_running` | Whatever else a thread must do to see code that another one wrote. |
 //! | `fault_in`, `prefer_huge_pages` | Hints, which change no contents. |
+//! | `discard` | A hint, after which the pages may hold anything. |
 //!
 //! The unsafe ones need whole pages of one reservation, that nothing else is using.
 

@@ -59,6 +59,8 @@ pub fn fault_in(_pages: Range<usize>) {}
 /// Large pages need a privilege, and cannot change protection.
 pub fn prefer_huge_pages(_pages: Range<usize>) {}
 
+pub unsafe fn discard(_pages: Range<usize>) {}
+
 fn pointer(pages: &Range<usize>) -> *mut c_void {
     ptr::with_exposed_provenance_mut(pages.start)
 }

@@ -21,7 +21,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x7b9e0eac78a6dbdf, "{}", "`aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0xb57962ac253ce5f7, "{}", "`aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -32,7 +32,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x52f33848af520485, "{}", "`riscv64gc-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x19a039507e47ecee, "{}", "`riscv64gc-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -121,7 +121,7 @@ mod generated {
     }
 
     /// Combines register `n` with `k`.
-    #[inline]
+    #[inline(always)]
     pub fn apply<T: NumType>(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         op: Op,
@@ -132,7 +132,7 @@ mod generated {
     }
 
     /// Emits `store`.
-    #[inline]
+    #[inline(always)]
     pub fn store(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         n: impl ::core::convert::TryInto<i128>,
@@ -143,7 +143,7 @@ mod generated {
     }
 
     /// Emits `sparse`.
-    #[inline]
+    #[inline(always)]
     pub fn sparse(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         a: impl ::core::convert::TryInto<i128>,
@@ -153,7 +153,7 @@ mod generated {
     }
 
     /// Emits `prime`.
-    #[inline]
+    #[inline(always)]
     pub fn prime(
         asm: &mut ::metavar_runtime::Assembler<'_>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
@@ -161,7 +161,7 @@ mod generated {
     }
 
     /// Emits `below`.
-    #[inline]
+    #[inline(always)]
     pub fn below(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         n: impl ::core::convert::TryInto<i128>,
@@ -172,7 +172,7 @@ mod generated {
     }
 
     /// Emits `invoke`.
-    #[inline]
+    #[inline(always)]
     pub fn invoke(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         callee: ::metavar_runtime::Label,
@@ -181,7 +181,7 @@ mod generated {
     }
 
     /// Emits `dispatch`.
-    #[inline]
+    #[inline(always)]
     pub fn dispatch(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         table: ::metavar_runtime::Label,
@@ -190,7 +190,7 @@ mod generated {
     }
 
     /// Emits `host`.
-    #[inline]
+    #[inline(always)]
     pub fn host(
         asm: &mut ::metavar_runtime::Assembler<'_>,
         function: unsafe extern "C-unwind" fn(u64) -> u64,
