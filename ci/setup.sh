@@ -65,11 +65,13 @@ launcher() {
   chmod +x "$tools/bin/$1"
 }
 
-# need_duckdb lets python3 import it.
-need_duckdb() {
-  [[ -d $tools/duckdb/duckdb-1.5.5.dist-info ]] || pip_install "$tools/duckdb" duckdb==1.5.5
-  export PYTHONPATH=$tools/duckdb${PYTHONPATH:+:$PYTHONPATH}
+# need_python_package NAME VERSION lets python3 import it.
+need_python_package() {
+  [[ -d $tools/$1/$1-$2.dist-info ]] || pip_install "$tools/$1" "$1==$2"
+  export PYTHONPATH=$tools/$1${PYTHONPATH:+:$PYTHONPATH}
 }
+
+need_duckdb() { need_python_package duckdb 1.5.5; }
 
 need_rust() {
   have cargo || apt_install rustc-web cargo-web ||

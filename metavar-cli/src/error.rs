@@ -12,11 +12,13 @@ pub struct Error {
 
 impl Error {
     /// A failure that has no place in a spec.
+    #[doc(hidden)]
     pub fn new(message: impl Into<String>) -> Self {
         metavar_spec::Error::new(message.into()).into()
     }
 
     /// A failed file operation, worded as "cannot `action` `path`: `cause`".
+    #[doc(hidden)]
     pub fn io(action: &str, path: impl AsRef<Path>, cause: io::Error) -> Self {
         let path = path.as_ref().display();
         Self::new(format!("cannot {action} `{path}`: {cause}"))

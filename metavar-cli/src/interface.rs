@@ -176,5 +176,6 @@ pub(crate) fn stored_scalar(scalar: metavar_spec::Scalar) -> Scalar {
         Spec::U64 => Scalar::U64,
         Spec::F32 => Scalar::F32,
         Spec::F64 => Scalar::F64,
+        _ => crate::unknown_to_this_version(),
     }
 }

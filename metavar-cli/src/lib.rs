@@ -54,3 +54,9 @@ pub use build::{Builder, Built};
 pub use error::Error;
 pub use generate::editor_header;
 pub use optimize::Pass;
+
+/// The last arm of a `match` on one of `metavar-spec`'s enums, which are open to growth.
+#[track_caller]
+fn unknown_to_this_version() -> ! {
+    unreachable!("metavar-spec is pinned to the version of this crate")
+}

@@ -104,6 +104,7 @@ impl Target {
     }
 
     /// The triple, as clang spells it.
+    #[doc(hidden)]
     pub fn clang_triple(&self) -> &'static str {
         self.clang_triple
     }

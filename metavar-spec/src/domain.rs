@@ -7,6 +7,7 @@ use crate::Scalar;
 /// The values of a metavar, in declaration order. In a [`Plan`](crate::Plan), a domain has at
 /// least one value and none twice.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Domain {
     /// `false`, then `true`.
     Bool,
@@ -32,6 +33,7 @@ pub enum Domain {
 
 /// One value of a [`Domain`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Value<'a> {
     /// A boolean.
     Bool(bool),

@@ -52,7 +52,11 @@ impl Error {
 
     /// Offers the name among `known` that is nearest to `unknown`, or else lists them.
     #[must_use]
-    pub fn suggest<'a>(self, unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn suggest<'a>(
+        self,
+        unknown: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         const LISTED: usize = 16;
         let known: Vec<&str> = known.into_iter().collect();
         // Edit distance is quadratic, and no typo is this long.

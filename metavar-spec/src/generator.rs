@@ -63,6 +63,7 @@ pub struct Hole {
 
 /// The type of a hole.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum HoleKind {
     /// A built-in type.
     Scalar(Scalar),
@@ -111,6 +112,7 @@ pub struct Exit {
 
 /// Where an exit leads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum ExitKind {
     /// To a label or, as the first exit, to the next stencil.
     Jump,
@@ -128,7 +130,7 @@ pub enum ExitKind {
 
 impl ExitKind {
     /// Every kind.
-    pub const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 6] = [
         Self::Jump,
         Self::Call,
         Self::Return,

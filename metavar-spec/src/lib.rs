@@ -51,6 +51,7 @@ pub use declare::{
     DomainSpec, ExitSpec, GeneratorSpec, HoleSpec, LiveSpec, Spec, SpecBuilder, TargetSpec,
 };
 pub use domain::{Domain, Value};
+#[doc(hidden)]
 pub use encoding::{decode_text, read_text};
 pub use error::Error;
 pub use generator::{Exit, ExitKind, Generator, Hole, HoleKind, HoleRange, Live, Var, Variant};

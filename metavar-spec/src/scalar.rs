@@ -4,6 +4,7 @@ use std::fmt;
 
 /// A built-in type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Scalar {
     /// `i8`
     I8,
@@ -29,6 +30,7 @@ pub enum Scalar {
 
 impl Scalar {
     /// Every built-in type, in the order of the discriminants.
+    #[doc(hidden)]
     pub const ALL: [Self; 10] = [
         Self::I8,
         Self::I16,

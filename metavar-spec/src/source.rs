@@ -30,6 +30,7 @@ impl fmt::Display for Location {
 
 /// A piece of the user's text.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Source {
     /// The text.
     pub text: String,

@@ -63,17 +63,20 @@ impl<const N: usize> fmt::Debug for Name<N> {
 #[allow(missing_docs, reason = "each variant's text explains its fields")]
 pub enum Error {
     /// The generator's filter excluded this assignment of its metavars.
+    #[non_exhaustive]
     NoVariant {
         generator: Name,
         assignment: Name<64>,
     },
     /// A value is not in its metavar's domain.
+    // Generated bindings build this, so its fields can never change.
     OutsideDomain {
         generator: Name,
         var: Name<24>,
         value: Name<24>,
     },
     /// A value, given as canonical bits, is not one that its hole accepts.
+    #[non_exhaustive]
     ValueOutOfRange {
         generator: Name,
         hole: Name<24>,
@@ -81,6 +84,7 @@ pub enum Error {
         expected: ValueType,
     },
     /// Too few values or labels were given; `operand` is the first hole or exit left without.
+    #[non_exhaustive]
     MissingOperand { generator: Name, operand: Name<24> },
     /// The instruction that would run at `from` cannot refer to `to`: too far, or misaligned.
     OutOfReach { from: u64, to: u64 },
@@ -91,12 +95,16 @@ pub enum Error {
     /// An alignment is not a power of two, or is above 4,096.
     InvalidAlignment { align: usize },
     /// No address was given for an import.
+    #[non_exhaustive]
     MissingImport { name: Name<96> },
     /// An import at `address` is used as nearby data, which a veneer cannot stand in for.
+    #[non_exhaustive]
     ImportOutOfReach { name: Name<64>, address: u64 },
     /// No address was given for a part, blob or import slot that the stencil refers to.
+    #[non_exhaustive]
     MissingSymbol { generator: Name, symbol: Name<64> },
     /// The library's target or register protocol is not that of the code so far.
+    #[non_exhaustive]
     IncompatibleLibrary { library: Name, expected: Name },
     /// The label with this number was used but never bound.
     UnboundLabel { label: u32 },
@@ -191,6 +199,7 @@ pub enum OpenError {
     /// The file does not start as a library does.
     NotALibrary,
     /// The file has `found` bytes, and should have at least `expected`.
+    #[non_exhaustive]
     Truncated { expected: u64, found: u64 },
     /// The contents do not match the checksum.
     Damaged,
@@ -201,6 +210,7 @@ pub enum OpenError {
     /// The target's instruction set is one that this runtime does not know.
     UnknownIsa,
     /// The contents break a rule of the format.
+    #[non_exhaustive]
     Malformed { cause: &'static str },
 }
 

@@ -13,6 +13,7 @@
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
+#[non_exhaustive]
 pub struct Registers {
     /// The pinned registers in the spec's order, then `r0`, `r1` and so on.
     pub integer: [u64; 32],

@@ -6,6 +6,7 @@ use core::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "write", derive(bincode::Encode, bincode::Decode))]
 #[allow(missing_docs, reason = "each is the Rust type of the same name")]
+#[non_exhaustive]
 pub enum Scalar {
     I8,
     I16,
@@ -21,6 +22,7 @@ pub enum Scalar {
 
 impl Scalar {
     /// Every scalar, in the order of its code in a library file.
+    #[doc(hidden)]
     pub const ALL: [Self; 10] = {
         use Scalar::*;
         [I8, I16, I32, I64, U8, U16, U32, U64, F32, F64]

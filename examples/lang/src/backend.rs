@@ -20,6 +20,7 @@ pub enum Backend {
 /// How much LLVM optimizes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[allow(missing_docs)] // They are named after clang's flags.
+#[non_exhaustive]
 pub enum LlvmLevel {
     O0,
     O1,

@@ -111,11 +111,6 @@ impl Caught {
             _ => None,
         }
     }
-
-    /// Whether it was a panic.
-    pub fn is_panic(&self) -> bool {
-        matches!(self.0, Some(Failure::Panic(_)))
-    }
 }
 
 impl fmt::Display for Caught {

@@ -122,6 +122,8 @@ pub(crate) fn host_failure(error: impl Into<HostError>) -> Failure {
 }
 
 /// What a Rust function may return to a program: a scalar, `()`, or a `Result` of one.
+///
+/// Only this crate implements it.
 pub trait HostResult {
     /// What the program gets on success.
     type Output: Returnable;

@@ -28,7 +28,7 @@ pub trait Parameters: Sealed + Copy + 'static {
 }
 
 /// A function pointer type, such as `fn(i32, *mut u8) -> bool`, that spells a signature.
-pub trait Signature {
+pub trait Signature: Sealed {
     /// The parameters.
     type Parameters: Parameters;
     /// The result.
@@ -36,6 +36,8 @@ pub trait Signature {
 }
 
 /// What can be passed as a `T`: an expression or a constant, or a `*mut` for a `*const`.
+///
+/// Only this crate implements it.
 pub trait Argument<'b, T> {
     #[doc(hidden)]
     #[track_caller]
@@ -55,6 +57,8 @@ impl<'b, T: 'static> Argument<'b, *const T> for Expr<'b, *mut T> {
 }
 
 /// A tuple of one [`Argument`] for each of the parameters `P`.
+///
+/// Only this crate implements it.
 pub trait Arguments<'b, P> {
     #[doc(hidden)]
     #[track_caller]
@@ -65,6 +69,8 @@ pub trait Arguments<'b, P> {
 ///
 /// Its parameters are [`Scalar`]s, but the first may be a `&T` or `&mut T`, for which a program
 /// passes a pointer. rustc infers `Form`, which tells these cases apart.
+///
+/// Only this crate implements it.
 pub trait HostFn<Form>: Send + Sync + 'static {
     /// The parameters, as a program sees them.
     type Parameters: Parameters;
@@ -102,6 +108,8 @@ macro_rules! tuple {
                 ($($T::decode(unsafe { bits.add($i).read() }),)*)
             }
         }
+
+        impl<R: Returnable, $($T: Scalar),*> Sealed for fn($($T),*) -> R {}
 
         impl<R: Returnable, $($T: Scalar),*> Signature for fn($($T),*) -> R {
             type Parameters = ($($T,)*);

@@ -4,8 +4,7 @@
 //! that a [`Program`] with one loop a pipeline; and that, on any back end, an [`Executable`].
 //!
 //! ```
-//! use metavar_lang::Backend;
-//! use metavar_sql::{Database, Query, Value};
+//! use metavar_sql::{Backend, Database, Query, Value};
 //!
 //! let query = Query::parse("select max(n_name) from nation where n_regionkey = 3")?;
 //! let database = Database::generate(0.01, query.columns(), |_, _| {})?;
@@ -34,6 +33,7 @@ pub use data::{Columns, Database};
 pub use date::Date;
 pub use decimal::Decimal;
 pub use error::Error;
+pub use metavar_lang::{Backend, LlvmLevel};
 pub use plan::Plan;
 pub use program::{Executable, Program};
 pub use query::Query;

@@ -7,6 +7,7 @@ use std::fmt;
 #[non_exhaustive]
 pub enum Error {
     /// The module is malformed or invalid, or passes a stated limit.
+    #[non_exhaustive]
     Invalid {
         /// Where in the binary.
         offset: usize,
@@ -16,6 +17,7 @@ pub enum Error {
         message: String,
     },
     /// The module needs a proposal that is not implemented, or not in the chosen [`Spec`](crate::Spec).
+    #[non_exhaustive]
     Unsupported {
         /// Where in the binary.
         offset: usize,

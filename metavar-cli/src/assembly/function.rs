@@ -163,6 +163,7 @@ impl Function {
                 ExitKind::Jump => return None,
                 ExitKind::Call | ExitKind::IndirectCall => End::Jump(Destination::FIRST_EXIT),
                 ExitKind::Return | ExitKind::IndirectJump | ExitKind::Escape => End::Leave,
+                _ => crate::unknown_to_this_version(),
             };
             Some(Block {
                 body: origin.stamp(machine.leave(exit)),

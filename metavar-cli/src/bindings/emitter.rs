@@ -147,6 +147,7 @@ impl<'a> Generics<'a> {
                     address,
                 )
             }
+            _ => crate::unknown_to_this_version(),
         }
     }
 

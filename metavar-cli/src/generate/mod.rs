@@ -199,6 +199,7 @@ fn parameter_kind(domain: &Domain) -> String {
         Domain::Range { first, last } if fits_int(first) && fits_int(last) => "int".into(),
         Domain::List(values) if values.iter().all(fits_int) => "int".into(),
         Domain::Range { .. } | Domain::List(_) => "i64".into(),
+        _ => crate::unknown_to_this_version(),
     }
 }
 
@@ -213,6 +214,7 @@ fn hole_type(generator: &Generator, kind: &HoleKind) -> String {
             let result = result.as_deref().unwrap_or("void");
             format!("{result} (*)({})", parameters.join(", "))
         }
+        _ => crate::unknown_to_this_version(),
     }
 }
 

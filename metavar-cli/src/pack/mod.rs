@@ -243,6 +243,7 @@ fn domain(domain: &Domain) -> DomainImage {
             DomainImage::Types(types.iter().copied().map(stored_scalar).collect())
         }
         Domain::Enum { values, .. } => DomainImage::Enum(values.clone()),
+        _ => crate::unknown_to_this_version(),
     }
 }
 
@@ -269,6 +270,7 @@ fn hole(generator: &Generator, hole: &Hole) -> HoleImage {
                 format!("fn({}){result}", parameters.join(", ")),
             )
         }
+        _ => crate::unknown_to_this_version(),
     };
     HoleImage {
         name: hole.name.clone(),
@@ -285,5 +287,6 @@ fn exit_kind(kind: ExitKind) -> image::ExitKind {
         ExitKind::IndirectJump => image::ExitKind::IndirectJump,
         ExitKind::IndirectCall => image::ExitKind::IndirectCall,
         ExitKind::Escape => image::ExitKind::Escape,
+        _ => crate::unknown_to_this_version(),
     }
 }

@@ -106,6 +106,7 @@ impl Judge<'_> {
                     .position(|&label| label == address);
                 label.map(|index| FIRST_LABEL_STOP + index as u32)
             }
+            _ => crate::unknown_to_this_version(),
         };
         (stop, [exit; 2])
     }

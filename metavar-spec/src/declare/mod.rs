@@ -53,6 +53,7 @@ impl Spec {
 
     /// The `X` of each `[target.X]`, so that a tool which knows the targets can refuse one that
     /// matches none.
+    #[doc(hidden)]
     pub fn target_keys(&self) -> impl Iterator<Item = &Source> {
         self.declared.targets.iter().map(|(key, _)| &key.source)
     }

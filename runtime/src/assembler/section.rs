@@ -312,8 +312,9 @@ impl Section {
     fn resolve_displacements(&mut self, spared: usize) {
         let (list, code) = (&mut self.displacements, &mut *self.code);
         let end = list.len().saturating_sub(spared);
-        let mut waiting = self.waiting.min(end);
-        for index in waiting..end {
+        let first = self.waiting.min(end);
+        let mut waiting = first;
+        for index in first..end {
             // Which labels are bound is hard to predict, so both kinds take the same steps. A
             // field that gets a wrong distance here gets the right one later.
             let Displacement { at, label } = list[index];

@@ -6,7 +6,7 @@ use super::{
     pages::{self, Pages},
 };
 use crate::{Assembler, Error, Library, Linker};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
 /// A source of executable memory, which reuses what dropped [`Code`] leaves.
 ///
@@ -21,6 +21,12 @@ impl Pool {
     /// A pool that maps no memory until it is used.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// One pool for the whole process.
+    pub fn shared() -> &'static Self {
+        static SHARED: LazyLock<Pool> = LazyLock::new(Pool::new);
+        &SHARED
     }
 
     /// Lays out what `assembler` holds, patches it for its final address and makes it executable.

@@ -79,7 +79,7 @@ fn an_unbound_import_is_named_and_can_then_be_bound() {
     asm.emit(find(library, "tail"), [], []).unwrap();
     let error = pool.install(&mut asm, &Imports::standard()).unwrap_err();
     assert!(
-        matches!(error, InstallError::Link(Error::MissingImport { name }) if name.as_str() == "host")
+        matches!(error, InstallError::Link(Error::MissingImport { name, .. }) if name.as_str() == "host")
     );
     pool.install(&mut asm, &imports()).unwrap();
 }

@@ -104,7 +104,7 @@ fn no_mutation_panics() {
                 // `embedded` documents its panic for a file whose sections cannot be found.
                 let about_sections =
                     |cause: &str| cause.contains("section") || cause.contains("class table");
-                if matches!(error, OpenError::Malformed { cause } if !about_sections(cause)) {
+                if matches!(error, OpenError::Malformed { cause, .. } if !about_sections(cause)) {
                     exercise(&Library::embedded(&file));
                 }
                 false

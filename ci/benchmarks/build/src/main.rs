@@ -56,7 +56,7 @@ fn main() {
     let at_least =
         |name, value, bound| row(name, value, format!("at least {bound}"), value >= bound);
     let at_most = |name, value, bound| row(name, value, format!("at most {bound}"), value <= bound);
-    at_least("rate against one process a variant", rate / lone_rate, 8.0);
+    at_least("rate against one process a variant", rate / lone_rate, 14.0);
     at_most(
         "time against a tenth the variants",
         cold.seconds / small.seconds,

@@ -6,6 +6,7 @@ mod answers;
 #[path = "../../../../examples/sql/tests/sql/duckdb.rs"]
 mod duckdb;
 mod measure;
+mod plot;
 #[path = "../../../../examples/sql/tests/sql/tpch_queries.rs"]
 mod tpch_queries;
 

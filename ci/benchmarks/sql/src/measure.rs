@@ -1,5 +1,6 @@
 //! Times each phase of each query. Every timed back end must give DuckDB's answer.
 
+use std::fs;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
@@ -7,10 +8,11 @@ use metavar_lang::Backend;
 use metavar_sql::{Database, Query};
 use serde_json::Value as Json;
 
-use crate::{Result, duckdb, generate, tpch_queries};
+use crate::{Result, duckdb, generate, plot, tpch_queries};
 
 /// Back ends take turns, so that a slow spell of the machine falls on all of them. The best counts.
 const ROUNDS: usize = 5;
+const PLOT: &str = "target/startup.svg";
 const TURN: Duration = Duration::from_millis(20);
 
 /// In seconds. The last two have a time for each back end.
@@ -90,6 +92,21 @@ pub fn report(scale: f64) -> Result<()> {
     };
     let (jit, interp) = (position("jit")?, position("interp")?);
     let (o0, o3) = (position("llvm-O0")?, position("llvm-O3")?);
+    let mean = |of: &dyn Fn(&Times) -> f64| {
+        (times.iter().map(of).map(f64::ln).sum::<f64>() / times.len() as f64).exp()
+    };
+    let points: Vec<_> = (names.iter().enumerate())
+        .map(|(at, name)| {
+            (
+                &**name,
+                mean(&|each| each.compile[at]),
+                mean(&|each| each.run[at]),
+            )
+        })
+        .collect();
+    fs::create_dir_all("target")?;
+    fs::write(PLOT, plot::draw(&points))?;
+    println!("The plot is in {PLOT}.");
     let table =
         |title: &str, columns: String, precision: usize, row: &dyn Fn(&Times) -> Vec<f64>| {
             println!("\n| {title} | {columns} |");
@@ -124,7 +141,7 @@ pub fn report(scale: f64) -> Result<()> {
     );
     let summary = |name: &str, target: &str, ratio: &dyn Fn(&Times) -> f64| {
         let ratios = || times.iter().map(ratio);
-        let mean = (ratios().map(f64::ln).sum::<f64>() / times.len() as f64).exp();
+        let mean = mean(ratio);
         let (least, greatest) = (
             ratios().fold(f64::MAX, f64::min),
             ratios().fold(0.0, f64::max),
@@ -134,7 +151,7 @@ pub fn report(scale: f64) -> Result<()> {
             "| {name} | {mean:.precision$} | {least:.precision$} | {greatest:.precision$} | {target} |"
         );
     };
-    summary("compiling, llvm-O0", "100", &|each| {
+    summary("compiling, llvm-O0", "300", &|each| {
         each.compile[o0] / each.compile[jit]
     });
     summary("compiling, llvm-O3", "1000", &|each| {
@@ -146,7 +163,7 @@ pub fn report(scale: f64) -> Result<()> {
     summary("running, llvm-O0", "1.14", &|each| {
         each.run[o0] / each.run[jit]
     });
-    summary("running, llvm-O3", "none", &|each| {
+    summary("running, llvm-O3", "0.87", &|each| {
         each.run[o3] / each.run[jit]
     });
     summary("running, DuckDB", "none", &|each| {

@@ -1,4 +1,4 @@
-//! Compiles and runs a module here, and under Liftoff.
+//! Compiles and runs a module here, and under the peers.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -11,10 +11,12 @@ use metavar_wasm::{Config, Error, Linker, Module, Store, Wasi};
 
 use crate::{Outcome, source};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Engine {
     Ours,
     Liftoff,
+    Winch,
+    Cranelift,
 }
 
 /// A run of a WASI program. It also sees an empty `/tmp`, where its results go.
@@ -39,7 +41,7 @@ impl Engine {
                     Module::with_config(&bytes, Config::new().threads(NonZeroUsize::MIN))?;
                 Ok(start.elapsed().as_secs_f64())
             }
-            Self::Liftoff => reported_seconds(&mut node(module)),
+            _ => reported_seconds(&mut self.peer(module)),
         }
     }
 
@@ -62,10 +64,10 @@ impl Engine {
                 job.arguments.iter().fold(&mut wasi, Wasi::arg);
                 run_here(&job.module, wasi)?
             }
-            Self::Liftoff => {
+            _ => {
                 let folders = folders.map(|(host, guest)| format!("{}::{guest}", host.display()));
                 reported_seconds(
-                    node(&job.module)
+                    self.peer(&job.module)
                         .args(folders)
                         .arg("--")
                         .args(&job.arguments)
@@ -80,6 +82,16 @@ impl Engine {
         }
         Ok((seconds, files))
     }
+
+    fn peer(self, module: &Path) -> Command {
+        let mut command = if self == Self::Liftoff {
+            node()
+        } else {
+            wasmtime(self)
+        };
+        command.arg(module).stdin(Stdio::null());
+        command
+    }
 }
 
 fn run_here(module: &Path, wasi: Wasi) -> Outcome<f64> {
@@ -93,7 +105,15 @@ fn run_here(module: &Path, wasi: Wasi) -> Outcome<f64> {
     }
 }
 
-fn node(module: &Path) -> Command {
+fn wasmtime(engine: Engine) -> Command {
+    let mut command = Command::new("python3");
+    command
+        .arg(source("wasmtime_peer.py"))
+        .arg(format!("{engine:?}").to_lowercase());
+    command
+}
+
+fn node() -> Command {
     let mut command = Command::new("node");
     command.args([
         "--liftoff-only",
@@ -103,22 +123,19 @@ fn node(module: &Path) -> Command {
     ]);
     // With these calls on, node 20 sometimes dies in the middle of Yosys.
     command.arg("--no-turbo-fast-api-calls");
-    command
-        .arg(source("liftoff.mjs"))
-        .arg(module)
-        .stdin(Stdio::null());
+    command.arg(source("liftoff.mjs"));
     command
 }
 
 fn reported_seconds(command: &mut Command) -> Outcome<f64> {
     let output = command
         .output()
-        .map_err(|error| format!("cannot run node: {error}"))?;
+        .map_err(|error| format!("cannot run a peer: {error}"))?;
     let stderr = String::from_utf8_lossy(&output.stderr);
     let seconds = stderr
         .lines()
         .last()
         .and_then(|line| line.parse().ok())
         .filter(|_| output.status.success());
-    Ok(seconds.ok_or_else(|| format!("node ended with {}:\n{stderr}", output.status))?)
+    Ok(seconds.ok_or_else(|| format!("a peer ended with {}:\n{stderr}", output.status))?)
 }

@@ -116,7 +116,7 @@ impl<'b, P: Pointer> Expr<'b, P> {
 impl<'b, T: 'static, const N: usize> Expr<'b, [T; N]> {
     /// A pointer to the first element.
     #[track_caller]
-    pub fn as_pointer(self) -> Expr<'b, *mut T> {
+    fn as_pointer(self) -> Expr<'b, *mut T> {
         self.address().cast()
     }
 

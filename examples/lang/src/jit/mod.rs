@@ -29,7 +29,7 @@ mod stencils;
 mod supernode;
 
 use std::cell::Cell;
-use std::sync::{LazyLock, OnceLock};
+use std::sync::OnceLock;
 
 use metavar_runtime::{Assembler, Code, Imports, Label, Pool, Registers};
 
@@ -42,7 +42,6 @@ use operand::{Bank, Register};
 
 const _: () = assert!(stencils::constants::STACK_FULL as usize == FRAME_BUDGET);
 
-static POOL: LazyLock<Pool> = LazyLock::new(Pool::new);
 static NO_IMPORTS: Imports = Imports::new();
 
 /// The registers with which a user-defined node's stencil works.
@@ -111,7 +110,7 @@ fn trampoline() -> Result<&'static Trampoline, CompileError> {
     let entry = stencils::dispatch(&mut asm)
         .and_then(|()| asm.entry(dispatch))
         .map_err(CompileError::new)?;
-    let code = POOL
+    let code = Pool::shared()
         .install(&mut asm, &NO_IMPORTS)
         .map_err(CompileError::new)?;
     Ok(TRAMPOLINE.get_or_init(|| Trampoline { code, entry }))
@@ -139,7 +138,7 @@ pub(crate) fn compile(
         .flatten()
         .unwrap_or_default();
     let functions = Compiler::compile(program, optimizations, &mut workspace)?;
-    let code = POOL
+    let code = Pool::shared()
         .install(&mut workspace.asm, &NO_IMPORTS)
         .map_err(CompileError::new)?;
     if workspace.asm.len() <= LARGEST_KEPT {

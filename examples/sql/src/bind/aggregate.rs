@@ -133,6 +133,11 @@ impl<'a> Regrouper<'a> {
         if let Some(key) = self.keys.iter().position(|key| key == expr) {
             return Ok(Expr::field(key, expr.ty, expr.nullable));
         }
+        // `NOT` of a negated key has lost both its `NOT`s.
+        let is_negation = |key: &Expr| key.op == Op::Not && key.operands[0] == *expr;
+        if let Some(key) = self.keys.iter().position(is_negation) {
+            return Ok(Expr::field(key, expr.ty, expr.nullable).negated());
+        }
         match expr.op {
             Op::Aggregate(function) => self.aggregate(function, expr.operands.first()),
             Op::Column(id) => {

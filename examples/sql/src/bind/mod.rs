@@ -4,6 +4,7 @@
 //! learns is a compile error here, and is never ignored.
 
 mod aggregate;
+mod dialect;
 mod expression;
 mod from;
 mod interval;
@@ -13,7 +14,6 @@ mod select;
 
 use corosensei::stack::DefaultStack;
 use sqlparser::ast::{self, Spanned};
-use sqlparser::dialect::DuckDbDialect;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
@@ -40,7 +40,7 @@ struct Binder {
 impl Query {
     /// Parses and checks one `SELECT` statement. SQL beyond the subset is refused by name.
     pub fn parse(sql: &str) -> Result<Self> {
-        let tokens = Tokenizer::new(&DuckDbDialect, sql.trim_start_matches('\u{feff}'))
+        let tokens = Tokenizer::new(&dialect::Corrected, sql.trim_start_matches('\u{feff}'))
             .tokenize_with_location()
             .map_err(|error| syntax_error(error.into()))?;
         let counts = |each: &&TokenWithSpan| !matches!(each.token, Token::Whitespace(_));
@@ -61,7 +61,7 @@ fn bind(tokens: Vec<TokenWithSpan>) -> Result<Query> {
     for each in &tokens {
         refusal::reserved(&each.token)?;
     }
-    let statements = Parser::new(&DuckDbDialect)
+    let statements = Parser::new(&dialect::Corrected)
         .with_recursion_limit(limits::NESTING)
         .with_tokens_with_locations(tokens)
         .parse_statements()

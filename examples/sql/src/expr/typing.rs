@@ -7,25 +7,16 @@ use crate::error::{Result, fail};
 use crate::limits;
 use crate::value::Type;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Comparison {
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-}
+pub use metavar_lang::Comparison;
 
-impl Comparison {
-    fn mirrored(self) -> Self {
-        match self {
-            Self::Eq | Self::Ne => self,
-            Self::Lt => Self::Gt,
-            Self::Le => Self::Ge,
-            Self::Gt => Self::Lt,
-            Self::Ge => Self::Le,
-        }
+fn mirrored(comparison: Comparison) -> Comparison {
+    use Comparison::*;
+    match comparison {
+        Eq | Ne => comparison,
+        Lt => Gt,
+        Le => Ge,
+        Gt => Lt,
+        Ge => Le,
     }
 }
 
@@ -182,7 +173,7 @@ impl Expr {
             _ => a.is_constant() && !b.is_constant(),
         };
         let (comparison, a, b) = if swap {
-            (comparison.mirrored(), b, a)
+            (mirrored(comparison), b, a)
         } else {
             (comparison, a, b)
         };

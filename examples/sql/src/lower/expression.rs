@@ -216,7 +216,8 @@ impl<'a, 'b> Lowerer<'a, 'b> {
 
     fn within(&self, value: AnyExpr<'b>, low: i64, high: i64) -> Condition<'b> {
         match (low, high) {
-            _ if low > high => self.f.constant(false),
+            // Never true, but the value may overflow, which must be an error.
+            _ if low > high => value.lt(i64::MIN),
             _ if low == high => value.eq(low),
             (i64::MIN, _) => value.le(high),
             (_, i64::MAX) => value.ge(low),

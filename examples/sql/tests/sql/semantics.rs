@@ -14,6 +14,22 @@ fn corner_cases_agree_with_duckdb() {
     assert_answers(&TINY_DATABASE, queries.iter().zip(&answers));
 }
 
+#[test]
+fn a_comparison_whose_outcome_is_known_still_reports_an_overflow() {
+    for test in [
+        "> 1000000000000000",
+        "= 1000000000000000",
+        "< -1000000000000000",
+        "= 0.00001",
+    ] {
+        let sql = format!("select 4000000000.00 * 4000000000.00 {test}");
+        for backend in Backend::available() {
+            let error = run(&TINY_DATABASE, &sql, backend).unwrap_err().to_string();
+            assert!(error.contains("overflow"), "{sql}: {error}");
+        }
+    }
+}
+
 fn large_queries() -> [String; 4] {
     let list = |count: usize, separator, item: &dyn Fn(usize) -> String| {
         (1..=count).map(item).collect::<Vec<_>>().join(separator)

@@ -104,3 +104,11 @@ select n_name from nation order by 1 offset 30
 select 1 from lineitem a, lineitem b, lineitem c limit 3
 select count(*) from nation limit 1 offset 1
 (select r_name from region order by 1 limit 1 + 1);
+
+-- Precedence, and joins within joins
+select false = false in (true, false), false = false between false and true
+select n_name like 'A%' = (n_regionkey = 0), (n_regionkey = 0) = n_nationkey between 1 and 3 from nation
+select count(*) from nation a join nation b join region on b.n_regionkey = r_regionkey on a.n_nationkey = b.n_nationkey
+select count(*) from nation a join nation b on a.n_nationkey = b.n_nationkey join region on b.n_regionkey = r_regionkey
+select count(*) from region a cross join region b join nation on n_regionkey = a.r_regionkey
+select n_regionkey <> 1 as f, count(*) from nation group by f having not f

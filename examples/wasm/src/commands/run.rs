@@ -103,9 +103,12 @@ fn system(arguments: &Arguments) -> Result<Wasi, Error> {
 fn parse(ty: ValType, argument: &OsStr) -> Result<Val, Error> {
     let text = argument.to_str().unwrap_or_default();
     let integer = |bits: u32| {
-        let value = text
-            .strip_prefix("0x")
-            .map_or_else(|| text.parse(), |digits| i128::from_str_radix(digits, 16));
+        let value = match text.split_once("0x") {
+            Some((sign @ ("" | "-"), digits)) if !digits.starts_with(['-', '+']) => {
+                i128::from_str_radix(&format!("{sign}{digits}"), 16)
+            }
+            _ => text.parse(),
+        };
         value
             .ok()
             .filter(|value| (-(1 << (bits - 1))..1 << bits).contains(value))

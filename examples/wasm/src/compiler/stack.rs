@@ -43,13 +43,18 @@ impl Compiler<'_> {
     #[cold]
     #[inline(never)]
     fn push_deep(&mut self, operand: Operand) -> Step {
-        if self.stack.len() >= BOTTOM + MAX_OPERANDS {
+        self.check_room(1)?;
+        self.settle(self.stack.len().saturating_sub(WINDOW));
+        self.stack.push(operand);
+        Ok(())
+    }
+
+    fn check_room(&self, more: usize) -> Step {
+        if self.stack.len() + more > BOTTOM + MAX_OPERANDS {
             return Err(self.reader.invalid(format_args!(
                 "more than {MAX_OPERANDS} values on the operand stack"
             )));
         }
-        self.settle(self.stack.len().saturating_sub(WINDOW));
-        self.stack.push(operand);
         Ok(())
     }
 
@@ -124,6 +129,7 @@ impl Compiler<'_> {
             return Err(self.mismatch(expected, &"nothing"));
         }
         let missing = count - (self.stack.len() - self.floor);
+        self.check_room(missing)?;
         self.stack.splice(
             self.floor..self.floor,
             std::iter::repeat_n(Operand::UNKNOWN, missing),

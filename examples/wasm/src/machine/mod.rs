@@ -29,9 +29,9 @@ pub use table::Elements;
 
 /// Makes assembled code executable.
 pub fn install(assembler: Assembler<'_>) -> Result<Code, Error> {
-    static SHARED: LazyLock<(Pool, Imports)> = LazyLock::new(|| (Pool::new(), Imports::standard()));
-    let (pool, imports) = &*SHARED;
-    pool.install_owned(assembler, imports)
+    static IMPORTS: LazyLock<Imports> = LazyLock::new(Imports::standard);
+    Pool::shared()
+        .install_owned(assembler, &IMPORTS)
         .map_err(|error| Error::System(format!("cannot install machine code: {error}")))
 }
 

@@ -57,7 +57,8 @@ impl Call<'_> {
             .truncate(how & TRUNCATE != 0)
             .follow(FollowSymlinks::follow(lookup & FOLLOW_LINKS != 0))
             .maybe_dir(true)
-            .nonblock(fd_flags & flags::NONBLOCK != 0)
+            // Else opening a named pipe, which is no folder, would wait for a writer.
+            .nonblock(wants_folder || fd_flags & flags::NONBLOCK != 0)
             .sync(fd_flags & (flags::DSYNC | flags::RSYNC | flags::SYNC) != 0);
         let file = folder.open_with(path, &options)?.into_std();
         let descriptor = if file.metadata()?.is_dir() {

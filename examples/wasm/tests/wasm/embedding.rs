@@ -55,10 +55,9 @@ fn typed_host_functions_take_many_arguments_and_give_many_results() {
 }
 
 /// `run(n)` is `n + host(n)`, with `n` held in the frame across the call.
-fn calling<T: Default>(host: fn(Caller<'_, T>, i32) -> Result<i32, Error>) -> (Store<T>, Instance)
-where
-    T: 'static,
-{
+fn calling<T: Default + 'static>(
+    host: fn(Caller<'_, T>, i32) -> Result<i32, Error>,
+) -> (Store<T>, Instance) {
     let text = r#"(module (import "" "host" (func $host (param i32) (result i32))) (memory (export "memory") 1)
         (func (export "run") (param i32) (result i32) (i32.add (call $host (local.get 0)) (local.get 0)))
         (func (export "peek") (param i32) (result i32) (i32.load (local.get 0))))"#;

@@ -53,6 +53,18 @@ fn no_address_and_offset_reach_outside_the_memory() {
 }
 
 #[test]
+fn unreachable_code_is_held_to_the_limit_on_operands() {
+    let (words, count) = ("i32 ".repeat(1000), 1100);
+    let text = format!(
+        "(module (type $t (func (param {words}) (result {words}))) (func {} {} unreachable))",
+        "unreachable block (type $t) end block ".repeat(count),
+        "unreachable end ".repeat(count),
+    );
+    let error = Module::from_text(&text).unwrap_err().to_string();
+    assert!(error.contains("values on the operand stack"), "{error}");
+}
+
+#[test]
 fn all_of_the_largest_memory_is_reachable() {
     let (mut store, instance) = instantiate(
         r#"(module (memory 65535) (func (export "run") (result i32 i32 i64)
