@@ -9,14 +9,14 @@ use crate::format::{self, HEADER_SIZE, MAGIC, TAGS, VERSION};
 use crate::stencil::{ENTRY, RETURN};
 use crate::{Blob, Generator, Isa, OpenError, Protocol, Stencil, validate};
 
-/// A stencil library. It borrows the file's bytes and owns nothing.
+/// A stencil library. It borrows the file's bytes, and copies only one table of 2 KiB.
 ///
 /// Any host can open and patch a library for any target. No file can make that panic or touch
 /// memory out of bounds, but to *run* a library's code is to trust it.
 #[derive(Clone)]
 pub struct Library<'a> {
     pub(crate) records: &'a [u8],
-    pub(crate) classes: &'a Classes,
+    pub(crate) classes: Aligned<Classes>,
     pub(crate) shapes: &'a [u8],
     pub(crate) value_types: &'a [[u8; TYPE_SIZE]],
     pub(crate) generators: List<'a>,
@@ -33,6 +33,12 @@ pub struct Library<'a> {
     entry: u32,
     ret: u32,
 }
+
+/// Every emit reads a class. A copy is one load nearer than the file, and no class straddles two
+/// cache lines.
+#[derive(Clone)]
+#[repr(align(32))]
+pub(crate) struct Aligned<T>(pub T);
 
 /// A file that a library was built from.
 #[doc(hidden)]
@@ -188,7 +194,7 @@ impl<'a> Library<'a> {
             blobs: blobs.list(),
             imports: imports.list(),
             sources: sources.list(),
-            classes,
+            classes: Aligned(*classes),
             file,
             name,
             target,

@@ -92,7 +92,7 @@ fn stencil(stencil: Stencil, values: usize, labels: usize) -> Verdict {
     require(typed, "a value type is missing")?;
     patches(library, &shape)?;
     // The two ways to emit a stencil must agree.
-    let classes = library.classes.as_chunks().0;
+    let classes = library.classes.0.as_chunks().0;
     let number = |class| classes.iter().position(|known| *known == class);
     let value_type = |operand| stencil.value_type(&shape, operand);
     let agrees = record.starts_with(&NO_SUMMARY)

@@ -54,6 +54,8 @@ impl<'a> Assembler<'a> {
         } else if stencil.head & !tiny == 0 {
             self.emit_tiny(stencil, values.first().copied())
         } else if V > 1 || L > 0 {
+            // This keeps the registers for the case above.
+            hint::cold_path();
             let label = if L > 0 { NEEDS_LABEL } else { 0 };
             let offered = ((1 << V.min(SLOTS)) - 1) | label | INLINED_ROTATION;
             self.emit_summary(stencil, offered, value, &labels)
@@ -221,10 +223,11 @@ fn patched(
     offered: u8,
     value: impl Fn(usize) -> Option<u64>,
 ) -> Option<(usize, [u8; 8])> {
-    let first = FIRST_SLOT + SLOT_SIZE * slot;
-    let [at, class, turn] = array::from_fn(|field| usize::from(stencil.window[first + field]));
-    let class: &Class = stencil.library.classes[class..].first_chunk()?;
-    let [least, forbidden, addend, mask] = class.map(u64::from_le_bytes);
+    let field = |index: usize| usize::from(stencil.window[FIRST_SLOT + SLOT_SIZE * slot + index]);
+    let (at, class, turn) = (field(0), field(1), field(2));
+    let class: &Class = stencil.library.classes.0[class..].first_chunk()?;
+    let word = |index: usize| u64::from_le_bytes(class[index]);
+    let (least, forbidden, addend, mask) = (word(0), word(1), word(2), word(3));
     let value = value(turn >> 6)?;
     if value.wrapping_sub(least) & forbidden != 0 {
         return None;

@@ -8,7 +8,10 @@ use crate::program::{BLOCK, FRAME_WORDS, Form, Operation};
 pub type Peer = VecAssembler<X64Relocation>;
 
 /// The frame is in `rdi`, and the registers are `r8` to `r11`.
-#[expect(clippy::useless_conversion, reason = "the macro converts each register")]
+#[expect(
+    clippy::useless_conversion,
+    reason = "the macro converts each register"
+)]
 pub fn compile(asm: &mut Peer, program: &[Operation]) {
     for block in program.chunks(BLOCK) {
         let end = asm.new_dynamic_label();
