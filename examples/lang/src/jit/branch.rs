@@ -96,6 +96,7 @@ impl Compiler<'_> {
         }
     }
 
+    #[inline(always)]
     fn integer_branch(&mut self, (test, a): (Test, Operand), b: Operand, target: Label) {
         if let (Some(slot), Some(k)) = (self.slot(a), self.immediate(b)) {
             return emit!(self, branch_slot_immediate(test, slot, k, target));

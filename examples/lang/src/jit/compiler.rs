@@ -233,6 +233,7 @@ impl Compiler<'_> {
         self.check(result);
     }
 
+    #[inline]
     pub fn bind(&mut self, label: Label) {
         let result = self.asm.bind(label);
         self.check(result);

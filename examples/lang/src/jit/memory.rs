@@ -39,6 +39,7 @@ pub(super) fn stored(ty: Type) -> Stored {
 type Displaced = (Option<Operand>, u64);
 
 impl Compiler<'_> {
+    #[inline(always)]
     fn displaced(&mut self, address: ExprId) -> Displaced {
         if !self.uses(Optimization::Supernodes) {
             return (Some(self.operand(address)), 0);
@@ -54,7 +55,7 @@ impl Compiler<'_> {
     }
 
     /// The number of a base register, and the register to release.
-    #[inline]
+    #[inline(always)]
     fn base(&mut self, base: Option<Operand>) -> (u8, Option<Register>) {
         let register = base.map(|base| self.readable(base, Bank::Integer));
         (
@@ -134,6 +135,7 @@ impl Compiler<'_> {
         (d, d)
     }
 
+    #[inline(never)]
     pub(super) fn load_from_frame(
         &mut self,
         slot: u64,
@@ -143,6 +145,7 @@ impl Compiler<'_> {
         self.load_displaced((None, slot), ty, wanted)
     }
 
+    #[inline(always)]
     fn load_displaced(
         &mut self,
         (base, displacement): Displaced,
@@ -158,10 +161,21 @@ impl Compiler<'_> {
 
     #[inline(never)]
     pub(super) fn load(&mut self, address: ExprId, ty: Type, wanted: Option<Register>) -> Register {
-        let Some((base, index)) = self.indexed(address, ty).filter(|_| ty != Type::F32) else {
-            let address = self.displaced(address);
-            return self.load_displaced(address, ty, wanted);
-        };
+        if let Some((base, index)) = self.indexed(address, ty).filter(|_| ty != Type::F32) {
+            return self.load_indexed(base, index, ty, wanted);
+        }
+        let address = self.displaced(address);
+        self.load_displaced(address, ty, wanted)
+    }
+
+    #[inline(never)]
+    fn load_indexed(
+        &mut self,
+        base: ExprId,
+        index: ExprId,
+        ty: Type,
+        wanted: Option<Register>,
+    ) -> Register {
         let (base, index) = self.operands(base, index, None);
         let (b, i) = self.distinct(base, index);
         let ty_loaded = loaded(ty);
@@ -180,7 +194,7 @@ impl Compiler<'_> {
     }
 
     /// Two registers for a base and an index, which casts can make one variable.
-    #[inline]
+    #[inline(always)]
     fn distinct(&mut self, base: Operand, index: Operand) -> (Register, Register) {
         let b = self.readable(base, Bank::Integer);
         if index == base {

@@ -140,6 +140,7 @@ pub(super) enum Operand {
 }
 
 impl Compiler<'_> {
+    #[inline(always)]
     pub(super) fn allocate(&mut self, bank: Bank) -> Register {
         let register = self
             .free

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::operand::{Bank, Register, RegisterSet};
-use crate::ast::{Definition, ExprId, ExprKind, LocalId, Statement};
+use crate::ast::{Definition, ExprId, ExprKind, Expression, LocalId, Statement};
 use crate::program::Checked;
 
 /// How often a function's own statements run. A branch halves it, and a loop multiplies it.
@@ -76,6 +76,7 @@ impl Promotion {
         Walk {
             promotion: self,
             program,
+            expressions: &program.tree.expressions,
             definition,
             position: 0,
             frequency: ONCE,
@@ -84,6 +85,8 @@ impl Promotion {
 
         // For each register, its latest variable, when that ends, and its worth.
         let mut holders = [(LocalId(0), 0, 0); Register::COUNT];
+        // Locals come in the order of their declarations, so the calls before each only grow.
+        let mut earlier_calls = 0;
         for (index, &id) in definition.locals.iter().enumerate() {
             let (local, mut home) = (program.tree.local(id), *self.home(id));
             // A failure leaves no register intact.
@@ -94,14 +97,12 @@ impl Promotion {
             if local.in_memory || handler.is_some_and(|&handler| handler <= home.end) {
                 continue;
             }
-            let (before, after) = (
-                self.calls_before(home.start),
-                self.calls_before(home.end + 1),
-            );
-            let (functions, hosts) = (
-                after.functions - before.functions,
-                after.hosts - before.hosts,
-            );
+            let is_earlier = |calls: &&Calls| calls.position < home.start;
+            earlier_calls += self.calls[earlier_calls..]
+                .iter()
+                .take_while(is_earlier)
+                .count();
+            let (functions, hosts) = self.calls_between(earlier_calls, home.end);
             if index < definition.parameters.len() {
                 // Only the last parameter arrives in a register.
                 home.declared = if index + 1 == definition.parameters.len() {
@@ -160,19 +161,22 @@ impl Promotion {
         }
     }
 
-    fn calls_before(&self, position: u32) -> Calls {
-        let count = self
-            .calls
-            .partition_point(|calls| calls.position < position);
-        count
-            .checked_sub(1)
-            .map_or(Calls::default(), |last| self.calls[last])
+    /// How often calls to functions and to hosts run, from the one at `first` up to a position.
+    fn calls_between(&self, first: usize, position: u32) -> (i64, i64) {
+        let (earlier, later) = self.calls.split_at(first);
+        if later.first().is_none_or(|next| next.position > position) {
+            return (0, 0);
+        }
+        let before = earlier.last().copied().unwrap_or_default();
+        let last = later[later.partition_point(|calls| calls.position <= position) - 1];
+        (last.functions - before.functions, last.hosts - before.hosts)
     }
 }
 
 struct Walk<'a> {
     promotion: &'a mut Promotion,
     program: &'a Checked,
+    expressions: &'a [Expression],
     definition: &'a Definition,
     position: u32,
     frequency: i64,
@@ -223,7 +227,9 @@ impl Walk<'_> {
             } => {
                 self.expression(condition);
                 self.block(inside..otherwise, (frequency + 1) / 2);
-                self.block(otherwise..end, (frequency + 1) / 2);
+                if otherwise < end {
+                    self.block(otherwise..end, (frequency + 1) / 2);
+                }
             }
             Statement::Loop { condition, end, .. } => {
                 self.promotion.loops.push(end);
@@ -244,7 +250,7 @@ impl Walk<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn mention(&mut self, local: LocalId) {
         let home = &mut self.promotion.homes[local.index()];
         let end = self
@@ -258,27 +264,45 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn expression(&mut self, id: ExprId) {
-        match self.program.tree.expression(id).kind {
+        match self.expressions[id.0 as usize].kind {
             ExprKind::Local(local) => self.mention(local),
             ExprKind::Constant(_) => {}
             _ => self.compound(id),
         }
     }
 
+    /// The order of operands makes no difference here, so it goes round again for the first,
+    /// which is most often the deeper.
     #[inline(never)]
-    fn compound(&mut self, id: ExprId) {
-        let kind = self.program.tree.expression(id).kind;
-        if let ExprKind::Call(..) | ExprKind::HostCall(..) = kind {
-            self.call(kind);
+    fn compound(&mut self, mut id: ExprId) {
+        use ExprKind::*;
+        loop {
+            id = match self.expressions[id.0 as usize].kind {
+                Local(local) => return self.mention(local),
+                Constant(_) | AddressOf(_) => return,
+                Load(a) | Offset(a, _) | Unary(_, a) | Cast(a) => a,
+                Element(a, b, _)
+                | Binary(_, a, b)
+                | Compare(_, a, b)
+                | AndThen(a, b)
+                | OrElse(a, b) => {
+                    self.expression(b);
+                    a
+                }
+                Select(..) | Call(..) | HostCall(..) => return self.wide(id),
+            };
         }
-        self.program.tree.for_each_operand(
-            kind,
-            #[inline(always)]
-            |operand| self.expression(operand),
-        );
     }
 
     #[inline(never)]
+    fn wide(&mut self, id: ExprId) {
+        let kind = self.expressions[id.0 as usize].kind;
+        self.call(kind);
+        self.program
+            .tree
+            .for_each_operand(kind, |operand| self.expression(operand));
+    }
+
     fn call(&mut self, kind: ExprKind) {
         let (functions, hosts) = match kind {
             ExprKind::Call(..) => (self.frequency, 0),
