@@ -18,7 +18,7 @@ use metavar_spec::{Generator, Plan, Value, Variant};
 use crate::{
     assembly::{End, Function, Instruction},
     interface::{Exit, Interface},
-    isa::{Convention, RegisterSet},
+    isa::{Convention, Machine, RegisterSet},
 };
 
 /// An instruction with its registers renamed, unless it needs one that moves.
@@ -38,7 +38,16 @@ impl Renaming {
         })
     }
 
-    pub fn apply(&self, renamer: Renamer, function: &Function) -> Option<Function> {
+    fn of_set(&self, registers: RegisterSet) -> RegisterSet {
+        let renamed = |set, (from, &to): (usize, &u8)| set | (registers >> from & 1) << to;
+        self.integer
+            .iter()
+            .enumerate()
+            .fold(registers >> 32 << 32, renamed)
+    }
+
+    pub fn apply(&self, machine: &dyn Machine, function: &Function) -> Option<Function> {
+        let renamer = machine.renamer()?;
         // Labels that jump tables name could not be told from the original's.
         let mut renamed = (!function.has_labels()).then(|| function.clone())?;
         for block in &mut renamed.blocks {
@@ -47,7 +56,15 @@ impl Renaming {
                 _ => None,
             };
             for instruction in block.body.iter_mut().chain(test) {
+                let before = machine.effects(instruction);
                 *instruction = renamer(instruction, self)?;
+                // A second reader of the operands, in case the first has passed over a register.
+                let after = machine.effects(instruction);
+                if [before.reads, before.writes].map(|set| self.of_set(set))
+                    != [after.reads, after.writes]
+                {
+                    return None;
+                }
             }
         }
         Some(renamed)

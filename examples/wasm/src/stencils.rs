@@ -20,7 +20,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x827330132b0e33f2, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x7780f352801780ac, "{}", "`../stencils/aarch64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 

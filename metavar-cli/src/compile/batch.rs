@@ -6,13 +6,8 @@ use metavar_spec::{Generator, Variant};
 
 use super::{Compiler, Failure, Recipe};
 use crate::{
-    Pass,
-    assembly::Stencil,
-    extract::Unit,
-    fault::BatchFault,
-    generate,
-    interface::Interface,
-    rename::{self, Renamer},
+    Pass, assembly::Stencil, extract::Unit, fault::BatchFault, generate, interface::Interface,
+    rename,
 };
 
 /// Enough to make starting clang cheap, and few enough to keep every core busy to the end.
@@ -47,12 +42,12 @@ impl Compiler<'_> {
     }
 
     /// The metavars that only pick registers, if renaming is to be tried.
-    fn renaming(&self, generator: &Generator) -> Option<(Renamer, Vec<usize>)> {
-        let renamer = self
-            .machine
-            .renamer()
-            .filter(|_| self.passes.contains(&Pass::RenameRegisters))?;
-        Some((renamer, generate::register_vars(generator))).filter(|(_, vars)| !vars.is_empty())
+    fn renaming(&self, generator: &Generator) -> Option<Vec<usize>> {
+        let is_on =
+            self.machine.renamer().is_some() && self.passes.contains(&Pass::RenameRegisters);
+        is_on
+            .then(|| generate::register_vars(generator))
+            .filter(|vars| !vars.is_empty())
     }
 
     pub fn batch(&self, generator: &Generator, variants: &[Variant]) -> Result<Compiled, Failure> {
@@ -160,7 +155,7 @@ impl Compiler<'_> {
     /// Compiles one variant of each family and derives what it can. Returns the variants left.
     fn derive(&self, batch: &Batch<'_>, compiled: &mut Compiled) -> Result<Vec<usize>, Failure> {
         let mut rest: Vec<_> = (0..batch.variants.len()).collect();
-        let Some((renamer, vars)) = self.renaming(batch.generator) else {
+        let Some(vars) = self.renaming(batch.generator) else {
             return Ok(rest);
         };
         let families = rename::families(
@@ -191,7 +186,7 @@ impl Compiler<'_> {
         rest.clear();
         for (model, family) in families.into_iter().enumerate() {
             for (index, renaming) in family.others {
-                match renaming.apply(renamer, &stencils[model].function) {
+                match renaming.apply(self.machine, &stencils[model].function) {
                     Some(function) => {
                         let derived: Stencil<'_> =
                             stencils[model].sibling(function, &batch.variants[index].1);

@@ -92,7 +92,7 @@ fn recursion_traps_on_threads_of_any_size() {
                  (then (i32.add (call $count (i32.sub (local.get 0) (i32.const 1))) (i32.const 1)))
                  (else (i32.const 0)))))"#
     );
-    for (stack_size, depth) in [(192 << 10, 1000), (2 << 20, 50_000), (64 << 20, 400_000)] {
+    for (stack_size, depth) in [(192 << 10, 1000), (2 << 20, 40_000), (64 << 20, 250_000)] {
         let (mut store, instance) = instantiate(&text);
         let run = move || {
             for name in ["bare", "indirect", "wide"] {

@@ -66,17 +66,19 @@ pub(super) fn registers_in(operands: &[String]) -> RegisterSet {
 /// Where the symbol begins in an operand, or the operand's length if it can have none.
 pub(super) fn symbol_start(statement: &Instruction, index: usize) -> usize {
     let (mnemonic, text) = (&*statement.mnemonic, &statement.operands[index]);
-    let ends_in_label = matches!(
-        mnemonic,
-        "b" | "bl" | "cbz" | "cbnz" | "tbz" | "tbnz" | "adr" | "adrp" | "ldr" | "ldrsw"
-    ) || mnemonic.starts_with("b.");
+    // Not simply the last: a branch may have been parted from its target.
+    let label_index = match mnemonic {
+        "tbz" | "tbnz" => Some(2),
+        "cbz" | "cbnz" | "adr" | "adrp" | "ldr" | "ldrsw" => Some(1),
+        _ => (matches!(mnemonic, "b" | "bl") || mnemonic.starts_with("b.")).then_some(0),
+    };
     if mnemonic.starts_with('.') {
         0
     } else if let Some(colon) = text.rfind(':') {
         colon + 1 // :lo12:symbol
     } else if let Some(at) = text.find('@') {
         text[..at].rfind(' ').unwrap_or(0) // symbol@PAGEOFF
-    } else if ends_in_label && index + 1 == statement.operands.len() && !text.starts_with('[') {
+    } else if label_index == Some(index) && !text.starts_with('[') {
         0
     } else {
         text.len()
