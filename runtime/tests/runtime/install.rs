@@ -67,6 +67,27 @@ fn code_reaches_its_imports_and_outlives_its_pool_on_another_thread() {
 }
 
 #[test]
+fn megabytes_are_the_same_whether_they_are_lent_or_given() {
+    let mut draft = Draft::new(host_isa());
+    let bytes: Vec<_> = (0..4004).map(|index| (index % 251) as u8).collect();
+    draft.add("filler", &stencil(&bytes, &[]));
+    draft.image.target = format!("{ARCH}-unknown-{OS}");
+    let library = draft.open();
+    let mut asm = Assembler::new(library);
+    let (mut fork, far) = (asm.fork(), asm.label());
+    asm.jump(far).unwrap();
+    for part in [&mut asm, &mut fork] {
+        (0..1800).for_each(|_| part.emit(find(library, "filler"), [], []).unwrap());
+    }
+    fork.bind(far).unwrap();
+    asm.join(fork).unwrap();
+
+    let lent = Pool::shared().install(&mut asm, &Imports::new()).unwrap();
+    let given = Pool::shared().install_owned(asm, &Imports::new()).unwrap();
+    assert!(lent.bytes().len() > 14_000_000 && lent.bytes() == given.bytes());
+}
+
+#[test]
 fn an_unbound_import_is_named_and_can_then_be_bound() {
     let (library, pool) = (library(&[]), Pool::new());
     let mut asm = Assembler::new(library);

@@ -12,6 +12,8 @@ const LOCALS: usize = 12;
 const MAX_LOOP_DEPTH: usize = 3;
 /// The parameters of the function that all others call, as positions in `TYPES`.
 const PARAMS: [usize; 19] = [0, 3, 1, 0, 2, 3, 3, 1, 0, 2, 0, 3, 3, 1, 2, 0, 3, 3, 1];
+/// Those of a function whose arguments all pass in integer registers.
+const FEW_PARAMS: [usize; 6] = [0, 1, 0, 0, 1, 0];
 
 struct Generator<'a> {
     random: &'a mut Rng,
@@ -85,7 +87,13 @@ impl Generator<'_> {
                 _ => format!("(local.get {})", self.local(ty)),
             };
         };
-        match self.random.u8(..18) {
+        match self.random.u8(..22) {
+            12 | 13 if ty == 0 => self.scaled_sum(depth),
+            14 if is_integer => self.extremum(ty),
+            15 if is_integer && self.may_call => {
+                let arguments = FEW_PARAMS.map(|ty| self.value(ty, depth.min(2))).concat();
+                format!("(call $few_{name} {arguments})")
+            }
             0 | 1 => format!("(local.tee {} {})", self.local(ty), self.value(ty, depth)),
             2 => format!(
                 "(select {} {} {})",
@@ -182,6 +190,30 @@ impl Generator<'_> {
         }
     }
 
+    /// The address of an array's element.
+    fn scaled_sum(&mut self, depth: u32) -> String {
+        let (index, shift) = (self.value(0, depth), self.pick("0 1 2 3 4 34"));
+        let scaled = format!("(i32.shl {index} (i32.const {shift}))");
+        let mut terms = [scaled, self.value(0, depth.min(2))];
+        self.random.shuffle(&mut terms);
+        format!("(i32.add {})", terms.concat())
+    }
+
+    /// A choice that is most often between the two values compared.
+    fn extremum(&mut self, ty: usize) -> String {
+        let leaves = [(); 3].map(|()| self.value(ty, 0));
+        let relation = self.pick("eq lt_s lt_u gt_s gt_u le_s le_u ge_s ge_u");
+        let [first, second] = self
+            .random
+            .choice([[0, 1], [1, 0], [0, 1], [1, 0], [0, 2]])
+            .unwrap();
+        let (choices, compared) = (
+            leaves[first].clone() + &leaves[second],
+            leaves[..2].concat(),
+        );
+        format!("(select {choices} ({}.{relation} {compared}))", TYPES[ty])
+    }
+
     fn statements(&mut self, depth: u32) -> String {
         (0..self.random.usize(1..6))
             .map(|_| self.statement(depth))
@@ -223,10 +255,13 @@ impl Generator<'_> {
                 self.may_call &= self.random.u8(..4) == 0;
                 let body = self.block(depth - 1);
                 (self.loop_depth, self.may_call) = (self.loop_depth - 1, may_call);
-                format!(
-                    "(local.set {counter} (i32.const 3))
-                     (loop {body} (br_if 0 (local.tee {counter} (i32.sub (local.get {counter}) (i32.const 1)))))"
-                )
+                let left =
+                    format!("(local.tee {counter} (i32.sub (local.get {counter}) (i32.const 1)))");
+                let repeat = match self.random.bool() {
+                    true => format!("(br_if 0 {left})"),
+                    false => format!("(br_if 1 (i32.eqz {left})) (br 0)"),
+                };
+                format!("(local.set {counter} (i32.const 3)) (block (loop {body} {repeat}))")
             }
             5 => format!(
                 "(br_if {} (i32.and {} {}))",
@@ -304,12 +339,15 @@ fn module(random: &mut Rng) -> String {
         .collect();
     let result = digest(all().map(|(ty, name)| bits(ty, &name)));
 
-    let mixed = digest(
-        PARAMS
-            .iter()
-            .enumerate()
-            .map(|(index, &ty)| bits(ty, &index.to_string())),
-    );
+    let mix = |params: &[usize]| {
+        digest(
+            (0..)
+                .zip(params)
+                .map(|(index, &ty)| bits(ty, &index.to_string())),
+        )
+    };
+    let (mixed, few) = (mix(&PARAMS), mix(&FEW_PARAMS));
+    let few_params = FEW_PARAMS.map(|ty| TYPES[ty]).join(" ");
     let callees = TYPES.iter().zip(["i32.wrap_i64", "", "f32.convert_i64_s", "f64.convert_i64_s"]).map(|(name, convert)| {
         let params = PARAMS.map(|ty| TYPES[ty]).join(" ");
         format!("(type $mix_{name} (func (param {params}) (result {name}))) (func $mix_{name} (type $mix_{name}) {mixed} {convert})")
@@ -321,6 +359,8 @@ fn module(random: &mut Rng) -> String {
         (local.get $i64_0)";
     format!(
         r#"(module (memory 1) (table funcref (elem $mix_i32 $mix_i64 $mix_f32 $mix_f64)) {}
+             (func $few_i32 (param {few_params}) (result i32) {few} i32.wrap_i64)
+             (func $few_i64 (param {few_params}) (result i64) {few})
              (func (export "run") {params} (result i64 i64) {counters} {body} {result} {memory}))"#,
         String::from_iter(callees)
     )
