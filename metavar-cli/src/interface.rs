@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// A variant's holes and exits.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Hash)]
 pub(crate) struct Interface {
     pub holes: Vec<Hole>,
     pub exits: Vec<Exit>,
@@ -34,7 +34,7 @@ pub(crate) struct Value {
 }
 
 /// One way out of a variant.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub(crate) struct Exit {
     pub kind: ExitKind,
     pub unlikely: bool,

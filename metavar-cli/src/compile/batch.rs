@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use metavar_spec::{Generator, Variant};
 
-use super::{Compiler, Failure, Recipe};
+use super::{Compiler, Failure, Recipe, reuse::digest};
 use crate::{
     Pass, assembly::Stencil, extract::Unit, fault::BatchFault, generate, interface::Interface,
     rename,
@@ -64,10 +64,13 @@ impl Compiler<'_> {
                 .push((variant, interface.map_err(|fault| fault.of(index))?));
         }
         let all: Vec<_> = (0..variants.len()).collect();
+        // Writing every wrapper would be most of a warm build. The first shows what they share,
+        // and the facts are all that tells them apart.
+        let domains: Vec<_> = generator.vars.iter().map(|var| &var.domain).collect();
         let recipe = Recipe {
-            source: &self.source(&batch, &all, &[]),
+            source: &self.source(&batch, &all[..all.len().min(1)], &[]),
             body: &generator.body.text,
-            facts: &(&batch.variants, batch.hinted),
+            facts: digest(&(format!("{domains:?}"), &batch.variants, batch.hinted)),
             variants: variants.len(),
         };
         let mut warnings = Vec::new();

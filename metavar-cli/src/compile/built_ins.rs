@@ -38,7 +38,7 @@ impl Compiler<'_> {
         let recipe = Recipe {
             source: &source,
             body: "",
-            facts: &(registers.pinned.len(), registers.int, registers.float),
+            facts: super::reuse::digest(&(registers.pinned.len(), registers.int, registers.float)),
             variants: 0,
         };
         let ((unit, features), headers) = self.reuse_or(recipe, || self.make_built_ins(&source))?;

@@ -1,12 +1,12 @@
 //! Takes a batch from the cache when nothing that would go into it has changed.
 //!
-//! The key is a hash of the very text and facts that the stages are given, so it cannot drift from
+//! The key is a hash of the text and facts that the stages are given, so it cannot drift from
 //! what they use. Which headers count is asked of the preprocessor at the start of every build and
 //! never remembered from the last. That is how a new file is seen that shadows an old one, or that
 //! `__has_include` now finds.
 
 use std::{
-    fmt::Debug,
+    hash,
     io::Write,
     path::PathBuf,
     sync::{Mutex, MutexGuard, OnceLock, PoisonError},
@@ -30,9 +30,26 @@ pub(super) struct Recipe<'a> {
     pub source: &'a str,
     /// The part of `source` that is a generator's body.
     pub body: &'a str,
-    /// All that the stages after clang are told.
-    pub facts: &'a dyn Debug,
+    /// The [`digest`] of all else that the stages are told.
+    pub facts: Hash,
     pub variants: usize,
+}
+
+/// Holds only within one build of the toolchain, as every key does.
+pub(super) fn digest(facts: &impl hash::Hash) -> Hash {
+    /// Keeps all that it is fed.
+    struct Transcript(Vec<u8>);
+    impl hash::Hasher for Transcript {
+        fn write(&mut self, bytes: &[u8]) {
+            self.0.extend_from_slice(bytes);
+        }
+        fn finish(&self) -> u64 {
+            unreachable!("only the bytes are wanted")
+        }
+    }
+    let mut transcript = Transcript(Vec::new());
+    facts.hash(&mut transcript);
+    blake3::hash(&transcript.0)
 }
 
 /// One build's dealings with the cache.
@@ -221,7 +238,7 @@ impl Scan {
     fn key(&self, recipe: &Recipe<'_>) -> Option<Hash> {
         let mut hasher = Hasher::new_keyed(self.hash?.as_bytes());
         hasher.update(blake3::hash(recipe.source.as_bytes()).as_bytes());
-        hasher.update(format!("{:?}", recipe.facts).as_bytes());
+        hasher.update(recipe.facts.as_bytes());
         (!assembler_may_read(recipe.source)).then(|| hasher.finalize())
     }
 }
