@@ -34,6 +34,10 @@ impl Library<'_> {
 
 /// The vendor and the C library make no difference.
 fn matches_target(triple: &str, arch: &str, os: &str) -> bool {
+    // Every install asks, and a small one takes only microseconds.
+    if os == "linux" && triple.strip_suffix("-unknown-linux-gnu") == Some(arch) {
+        return true;
+    }
     let mut parts = triple.split('-');
     let same_isa = parts.next().is_some_and(|isa| match isa {
         "arm64" => arch == "aarch64",

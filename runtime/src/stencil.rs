@@ -26,10 +26,9 @@ const UNREADABLE: Shape = Shape {
 pub struct Stencil<'a> {
     pub(crate) window: &'a Record,
     pub(crate) library: &'a Library<'a>,
-    /// The record's length and, in the high byte, its needs: one load nearer to a table of handles.
-    #[cfg_attr(not(feature = "alloc"), expect(dead_code))]
-    pub(crate) head: u16,
-    pub(crate) generator: u32,
+    /// The [`head`](Self::head), and in the high half the number of its generator. As one word they
+    /// take one register.
+    pub(crate) tag: u64,
 }
 
 impl<'a> Stencil<'a> {
@@ -56,9 +55,20 @@ impl<'a> Stencil<'a> {
         Self {
             window,
             library,
-            head,
-            generator,
+            tag: head as u64 | (generator as u64) << 32,
         }
+    }
+
+    /// The record's length and, in the high byte, its needs: one load nearer to a table of handles.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    pub(crate) const fn head(self) -> u16 {
+        self.tag as u16
+    }
+
+    #[inline(always)]
+    pub(crate) const fn generator_number(self) -> u32 {
+        (self.tag >> 32) as u32
     }
 
     /// As `new`. Where there is no record, it gives a stencil that cannot be read or emitted.
@@ -95,12 +105,13 @@ impl<'a> Stencil<'a> {
 
     /// The generator that it is a variant of. The built-in stencils have none.
     pub fn generator(self) -> Option<Generator<'a>> {
-        (self.generator < RETURN).then(|| Generator::new(self.library, self.generator))
+        (self.generator_number() < RETURN)
+            .then(|| Generator::new(self.library, self.generator_number()))
     }
 
     /// The name of its generator, or `entry` or `return`.
     pub fn name(self) -> &'a str {
-        match self.generator {
+        match self.generator_number() {
             ENTRY => "entry",
             RETURN => "return",
             index => Generator::new(self.library, index).name(),
@@ -203,7 +214,8 @@ impl<'a> Stencil<'a> {
 impl PartialEq for Stencil<'_> {
     fn eq(&self, other: &Self) -> bool {
         ptr::eq(self.library.records, other.library.records)
-            && (self.record(), self.generator) == (other.record(), other.generator)
+            && (self.record(), self.generator_number())
+                == (other.record(), other.generator_number())
     }
 }
 

@@ -51,7 +51,7 @@ impl<'a> Assembler<'a> {
         let tiny = u16::from_le_bytes([TINY_COPY as u8 - 1, u8::from(V > 0) | INLINED_ROTATION]);
         let emitted = if !self.is_current(stencil.library) {
             None
-        } else if stencil.head & !tiny == 0 {
+        } else if stencil.head() & !tiny == 0 {
             self.emit_tiny(stencil, values.first().copied())
         } else if V > 1 || L > 0 {
             // This keeps the registers for the case above.
@@ -71,7 +71,7 @@ impl<'a> Assembler<'a> {
         self.emit_out_of_line(
             stencil.library,
             stencil.window,
-            stencil.generator,
+            stencil.tag,
             &values,
             &labels,
         )
@@ -93,7 +93,7 @@ impl<'a> Assembler<'a> {
         if let Some((at, word)) = patch {
             *copy[at..].first_chunk_mut()? = word;
         }
-        self.own.position = start + u32::from(stencil.head as u8);
+        self.own.position = start + u32::from(stencil.head() as u8);
         Some(())
     }
 
@@ -104,12 +104,16 @@ impl<'a> Assembler<'a> {
         &mut self,
         library: &'a Library<'a>,
         window: &'a Record,
-        generator: u32,
+        tag: u64,
         values: &[u64],
         labels: &[Label],
     ) -> Result<(), Error> {
         self.emit_slices(
-            Stencil::with_window(window, library, generator),
+            Stencil {
+                window,
+                library,
+                tag,
+            },
             values,
             labels,
         )
@@ -143,7 +147,7 @@ impl<'a> Assembler<'a> {
         value: impl Fn(usize) -> Option<u64>,
         labels: &[Label],
     ) -> Option<()> {
-        let (record, [length, needs]) = (stencil.window, stencil.head.to_le_bytes());
+        let (record, [length, needs]) = (stencil.window, stencil.head().to_le_bytes());
         if needs & !offered != 0 {
             hint::cold_path();
             return None;

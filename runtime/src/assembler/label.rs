@@ -88,6 +88,8 @@ impl LabelOffsets {
     ) {
         let labels = self.offsets.len();
         self.offsets
+            .reserve(places.len() + item_offsets.size_hint().0);
+        self.offsets
             .extend(places.iter().map(|place| place.saturating_add(base)));
         let items = self.offsets.len();
         self.offsets.extend(item_offsets);

@@ -84,7 +84,7 @@ impl<'a> Section<'a> {
 
     /// The rows of a stencil, the hot part's first.
     pub fn stencil(self, stencil: Stencil<'_>) -> impl Iterator<Item = Row<'a>> + use<'a> {
-        self.rows([stencil.generator, stencil.record()])
+        self.rows([stencil.generator_number(), stencil.record()])
     }
 
     /// The rows of a blob. Only a function has any.

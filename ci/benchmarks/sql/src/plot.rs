@@ -41,7 +41,7 @@ impl Axis {
 pub fn draw(points: &[(&str, f64, f64)]) -> String {
     let across = Axis::covering(points.iter().map(|point| point.1));
     let up = Axis::covering(points.iter().map(|point| point.2));
-    let (left, right, top, bottom) = (1.5 * MARGIN, WIDTH - MARGIN, MARGIN / 3.0, HEIGHT - MARGIN);
+    let (left, right, top, bottom) = (1.5 * MARGIN, WIDTH - MARGIN, MARGIN / 1.5, HEIGHT - MARGIN);
     let x = |seconds| left + across.place(seconds) * (right - left);
     let y = |seconds| bottom - up.place(seconds) * (bottom - top);
 
@@ -57,7 +57,7 @@ pub fn draw(points: &[(&str, f64, f64)]) -> String {
             "middle",
             "time to compile".to_owned(),
         ),
-        (left + 8.0, top + 18.0, "start", "time to run".to_owned()),
+        (left - 8.0, top - 22.0, "end", "time to run".to_owned()),
     ];
     for (seconds, name) in across.ticks() {
         let _ = writeln!(

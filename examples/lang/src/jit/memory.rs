@@ -159,11 +159,16 @@ impl Compiler<'_> {
         d
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn load(&mut self, address: ExprId, ty: Type, wanted: Option<Register>) -> Register {
         if let Some((base, index)) = self.indexed(address, ty).filter(|_| ty != Type::F32) {
             return self.load_indexed(base, index, ty, wanted);
         }
+        self.load_field(address, ty, wanted)
+    }
+
+    #[inline(never)]
+    fn load_field(&mut self, address: ExprId, ty: Type, wanted: Option<Register>) -> Register {
         let address = self.displaced(address);
         self.load_displaced(address, ty, wanted)
     }
@@ -177,8 +182,18 @@ impl Compiler<'_> {
         wanted: Option<Register>,
     ) -> Register {
         let (base, index) = self.operands(base, index, None);
-        let (b, i) = self.distinct(base, index);
         let ty_loaded = loaded(ty);
+        if let Operand::Constant(table) = base {
+            let i = self.readable(index, Bank::Integer);
+            self.release(i);
+            let d = self.destination(wanted, Bank::of(ty));
+            emit!(
+                self,
+                load_from_table(ty_loaded, d.number(), i.number(), table)
+            );
+            return d;
+        }
+        let (b, i) = self.distinct(base, index);
         let (d, b) = if matches!(ty_loaded, Loaded::I32 | Loaded::U64 | Loaded::F64) {
             self.release(b);
             self.release(i);

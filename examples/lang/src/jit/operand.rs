@@ -299,7 +299,7 @@ impl Compiler<'_> {
     }
 
     /// A register that holds the operand and may be overwritten: `wanted`, if there is one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn writable(
         &mut self,
         operand: Operand,

@@ -119,6 +119,10 @@ impl Promotion {
             let worth = |calls: i64| home.declared + home.used - calls - calls.min(stored_once);
             let (if_preserved, otherwise) = (worth(functions), worth(functions + hosts));
 
+            if if_preserved <= 0 {
+                continue;
+            }
+
             // Registers come last first, so those that survive calls to Rust are kept for need.
             let mut best = (0, None);
             for register in Bank::of(local.ty).for_variables() {

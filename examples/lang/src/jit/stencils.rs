@@ -13,7 +13,7 @@ mod generated {
         // A constant would be copied into each codegen unit that selects a stencil.
         static BYTES: [u8; FILE.len()] = *FILE.first_chunk().unwrap();
         let library = ::metavar_runtime::Library::embedded(&BYTES);
-        ::core::assert!(library.checksum() == 0x77ee399e98b5d509, "{}", "`../../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
+        ::core::assert!(library.checksum() == 0x2c564d4da678793e, "{}", "`../../stencils/x86_64-unknown-linux-gnu.stencils` is not the library that these bindings were made for; run `metavar build` with `--rust` again");
         library
     };
 
@@ -734,6 +734,18 @@ mod generated {
         i: impl ::core::convert::TryInto<i128>,
     ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
         asm.emit(select::load_indexed(T, d, b, i)?, [], [])
+    }
+
+    /// Reads an array whose address is known, as a query reads a column.
+    #[inline(always)]
+    pub fn load_from_table(
+        asm: &mut ::metavar_runtime::Assembler<'_>,
+        T: Loaded,
+        d: impl ::core::convert::TryInto<i128>,
+        i: impl ::core::convert::TryInto<i128>,
+        table: u64,
+    ) -> ::core::result::Result<(), ::metavar_runtime::Error> {
+        asm.emit(select::load_from_table(T, d, i)?, [table], [])
     }
 
     /// Emits `store_indexed`.
@@ -1499,6 +1511,24 @@ mod generated {
             (const { super::LIBRARY.generator(30) }).select(T as u64 * 1331 + d as u64 * 121 + b as u64 * 11 + i as u64)
         }
 
+        /// A variant of `load_from_table`.
+        #[inline(always)]
+        pub fn load_from_table(
+            T: super::Loaded,
+            d: impl ::core::convert::TryInto<i128>,
+            i: impl ::core::convert::TryInto<i128>,
+        ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
+            let d = match d.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=10 => value,
+                value => return super::outside_domain("load_from_table", "d", value),
+            };
+            let i = match i.try_into().unwrap_or(i128::MAX) {
+                value @ 0..=10 => value,
+                value => return super::outside_domain("load_from_table", "i", value),
+            };
+            (const { super::LIBRARY.generator(31) }).select(T as u64 * 121 + d as u64 * 11 + i as u64)
+        }
+
         /// A variant of `store_indexed`.
         #[inline(always)]
         pub fn store_indexed(
@@ -1519,7 +1549,7 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("store_indexed", "i", value),
             };
-            (const { super::LIBRARY.generator(31) }).select(T as u64 * 1331 + s as u64 * 121 + b as u64 * 11 + i as u64)
+            (const { super::LIBRARY.generator(32) }).select(T as u64 * 1331 + s as u64 * 121 + b as u64 * 11 + i as u64)
         }
 
         /// A variant of `store_indexed_immediate`.
@@ -1537,7 +1567,7 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("store_indexed_immediate", "i", value),
             };
-            (const { super::LIBRARY.generator(32) }).select(T as u64 * 121 + b as u64 * 11 + i as u64)
+            (const { super::LIBRARY.generator(33) }).select(T as u64 * 121 + b as u64 * 11 + i as u64)
         }
 
         /// A variant of `branch`.
@@ -1555,7 +1585,7 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("branch", "b", value),
             };
-            (const { super::LIBRARY.generator(33) }).select(test as u64 * 121 + a as u64 * 11 + b as u64)
+            (const { super::LIBRARY.generator(34) }).select(test as u64 * 121 + a as u64 * 11 + b as u64)
         }
 
         /// A variant of `branch_immediate`.
@@ -1568,7 +1598,7 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("branch_immediate", "a", value),
             };
-            (const { super::LIBRARY.generator(34) }).select(test as u64 * 11 + a as u64)
+            (const { super::LIBRARY.generator(35) }).select(test as u64 * 11 + a as u64)
         }
 
         /// A variant of `branch_slot`.
@@ -1581,7 +1611,7 @@ mod generated {
                 value @ 0..=10 => value,
                 value => return super::outside_domain("branch_slot", "a", value),
             };
-            (const { super::LIBRARY.generator(35) }).select(test as u64 * 11 + a as u64)
+            (const { super::LIBRARY.generator(36) }).select(test as u64 * 11 + a as u64)
         }
 
         /// A variant of `branch_slot_immediate`.
@@ -1589,7 +1619,7 @@ mod generated {
         pub fn branch_slot_immediate(
             test: super::Test,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(36) }).select(test as u64)
+            (const { super::LIBRARY.generator(37) }).select(test as u64)
         }
 
         /// A variant of `real_branch`.
@@ -1609,7 +1639,7 @@ mod generated {
                 value @ 0..=7 => value,
                 value => return super::outside_domain("real_branch", "b", value),
             };
-            (const { super::LIBRARY.generator(37) }).select(T as u64 * 384 + test as u64 * 128 + when as u64 * 64 + a as u64 * 8 + b as u64)
+            (const { super::LIBRARY.generator(38) }).select(T as u64 * 384 + test as u64 * 128 + when as u64 * 64 + a as u64 * 8 + b as u64)
         }
 
         /// A variant of `branch_elements`.
@@ -1618,7 +1648,7 @@ mod generated {
             T: super::Loaded,
             test: super::Test,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(38) }).select(T as u64 * 10 + test as u64)
+            (const { super::LIBRARY.generator(39) }).select(T as u64 * 10 + test as u64)
         }
 
         /// A variant of `assign_elements`.
@@ -1628,31 +1658,31 @@ mod generated {
             op: super::Op,
             fixed: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(39) }).select(T as u64 * 18 + op as u64 * 2 + fixed as u64)
+            (const { super::LIBRARY.generator(40) }).select(T as u64 * 18 + op as u64 * 2 + fixed as u64)
         }
 
         /// A variant of `check_stack`.
         #[inline(always)]
         pub fn check_stack() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(40) }).select(0)
+            (const { super::LIBRARY.generator(41) }).select(0)
         }
 
         /// A variant of `call`.
         #[inline(always)]
         pub fn call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(41) }).select(0)
+            (const { super::LIBRARY.generator(42) }).select(0)
         }
 
         /// A variant of `after_call`.
         #[inline(always)]
         pub fn after_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(42) }).select(0)
+            (const { super::LIBRARY.generator(43) }).select(0)
         }
 
         /// A variant of `after_host_call`.
         #[inline(always)]
         pub fn after_host_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(43) }).select(0)
+            (const { super::LIBRARY.generator(44) }).select(0)
         }
 
         /// A variant of `leave`.
@@ -1660,43 +1690,43 @@ mod generated {
         pub fn leave(
             failed: bool,
         ) -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(44) }).select(failed as u64)
+            (const { super::LIBRARY.generator(45) }).select(failed as u64)
         }
 
         /// A variant of `after_plain_call`.
         #[inline(always)]
         pub fn after_plain_call() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(45) }).select(0)
+            (const { super::LIBRARY.generator(46) }).select(0)
         }
 
         /// A variant of `abandon`.
         #[inline(always)]
         pub fn abandon() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(46) }).select(0)
+            (const { super::LIBRARY.generator(47) }).select(0)
         }
 
         /// A variant of `call_host`.
         #[inline(always)]
         pub fn call_host() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(47) }).select(0)
+            (const { super::LIBRARY.generator(48) }).select(0)
         }
 
         /// A variant of `real_result`.
         #[inline(always)]
         pub fn real_result() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(48) }).select(0)
+            (const { super::LIBRARY.generator(49) }).select(0)
         }
 
         /// A variant of `dispatch`.
         #[inline(always)]
         pub fn dispatch() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(49) }).select(0)
+            (const { super::LIBRARY.generator(50) }).select(0)
         }
 
         /// A variant of `gap`.
         #[inline(always)]
         pub fn gap() -> ::core::result::Result<::metavar_runtime::Stencil<'static>, ::metavar_runtime::Error> {
-            (const { super::LIBRARY.generator(50) }).select(0)
+            (const { super::LIBRARY.generator(51) }).select(0)
         }
     }
 }
