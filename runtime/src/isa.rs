@@ -2,6 +2,8 @@
 
 use crate::format::Encoding;
 
+pub(crate) const X86_JMP: u8 = 0xe9;
+
 /// The instruction set of a library's code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -42,7 +44,7 @@ impl Isa {
     #[inline]
     pub(crate) const fn jump(self) -> (&'static [u8], Encoding) {
         match self {
-            Self::X86_64 => (&[0xe9, 0, 0, 0, 0], Encoding::X86Branch32),
+            Self::X86_64 => (&[X86_JMP, 0, 0, 0, 0], Encoding::X86Branch32),
             Self::Aarch64 => (&[0, 0, 0, 0x14], Encoding::A64Branch26),
             Self::Riscv64 => (&[0x6f, 0, 0, 0], Encoding::RvJal20),
         }

@@ -45,11 +45,7 @@ impl<'a> Stencil<'a> {
     }
 
     #[inline(always)]
-    pub(crate) const fn with_window(
-        window: &'a Record,
-        library: &'a Library<'a>,
-        generator: u32,
-    ) -> Self {
+    const fn with_window(window: &'a Record, library: &'a Library<'a>, generator: u32) -> Self {
         const { assert!(LENGTH == 0 && NEEDS == 1) };
         let head = u16::from_le_bytes(*window.first_chunk().unwrap());
         Self {

@@ -10,14 +10,13 @@
 
 use alloc::vec::Vec;
 
-use super::instructions::{
-    SHORT_BRANCH_SIZE, X86_JCC_SIZE, X86_JMP, X86_SHORT_JMP, invert, x86_short_jcc,
-};
+use super::instructions::{SHORT_BRANCH_SIZE, X86_JCC_SIZE, X86_SHORT_JMP, invert, x86_short_jcc};
 use super::label::{Label, UNBOUND};
 use super::section::{Reference, Section, TooLarge};
 use crate::Isa;
 use crate::format::Encoding;
 use crate::format::record::label_addend;
+use crate::isa::X86_JMP;
 
 /// A position that code never has.
 const NOWHERE: u32 = u32::MAX;

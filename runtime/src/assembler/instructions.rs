@@ -7,7 +7,6 @@ use crate::format::Encoding::{self, *};
 
 pub(super) const SHORT_BRANCH_SIZE: usize = 2;
 pub(super) const X86_JCC_SIZE: usize = 6;
-pub(super) const X86_JMP: u8 = 0xe9;
 pub(super) const X86_SHORT_JMP: u8 = 0xeb;
 /// The size, and the alignment, of the word that holds an import's address.
 pub(super) const SLOT_SIZE: usize = 8;

@@ -58,6 +58,12 @@ fn bytes(words: u32) -> u64 {
     u64::from(words) * 8
 }
 
+/// Whether a word outside the frame is near, and the hole that names it.
+#[inline(always)]
+fn word_hole(word: u32) -> (bool, u64) {
+    (bytes(word) < NEAR_WORD as u64, bytes(word))
+}
+
 #[inline(always)]
 fn is_near_offset(offset: u32) -> bool {
     i64::from(offset) < NEAR_OFFSET
@@ -164,38 +170,38 @@ impl Emitter {
         (slot < NEAR_SLOTS, bytes(slot))
     }
 
-    pub fn load_word(&mut self, area: Area, ty: ValType, to: Reg, word: u32) {
-        let (near, at) = (bytes(word) < NEAR_WORD as u64, bytes(word));
+    #[inline(always)]
+    fn load_at(&mut self, area: Area, ty: ValType, to: Reg, (near, at): (bool, u64)) {
         emit!(
             self,
             stencils::load_word(area, num(ty), near, to.number(), at)
         );
     }
 
-    pub fn store_word(&mut self, area: Area, ty: ValType, word: u32, from: Reg) {
-        let (near, at) = (bytes(word) < NEAR_WORD as u64, bytes(word));
+    #[inline(always)]
+    fn store_at(&mut self, area: Area, ty: ValType, (near, at): (bool, u64), from: Reg) {
         emit!(
             self,
             stencils::store_word(area, num(ty), near, from.number(), at)
         );
     }
 
+    pub fn load_word(&mut self, area: Area, ty: ValType, to: Reg, word: u32) {
+        self.load_at(area, ty, to, word_hole(word));
+    }
+
+    pub fn store_word(&mut self, area: Area, ty: ValType, word: u32, from: Reg) {
+        self.store_at(area, ty, word_hole(word), from);
+    }
+
     #[inline(always)]
     pub fn load_slot(&mut self, ty: ValType, to: Reg, slot: u32) {
-        let (near, at) = self.slot(slot);
-        emit!(
-            self,
-            stencils::load_word(Area::Frame, num(ty), near, to.number(), at)
-        );
+        self.load_at(Area::Frame, ty, to, self.slot(slot));
     }
 
     #[inline(always)]
     pub fn store_slot(&mut self, ty: ValType, slot: u32, from: Reg) {
-        let (near, at) = self.slot(slot);
-        emit!(
-            self,
-            stencils::store_word(Area::Frame, num(ty), near, from.number(), at)
-        );
+        self.store_at(Area::Frame, ty, self.slot(slot), from);
     }
 
     pub fn store_slot_constant(&mut self, ty: ValType, slot: u32, value: i32) {

@@ -54,7 +54,7 @@ impl Reg {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct RegSet(pub u32);
+pub struct RegSet(u32);
 
 impl RegSet {
     pub const EMPTY: Self = Self(0);
